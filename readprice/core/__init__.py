@@ -1,0 +1,1 @@
+"""Nested expectations and their estimators; no finance. Internal: import from readprice."""

@@ -1,0 +1,88 @@
+"""How long a run lasts and where it runs."""
+
+import math
+import numbers
+import os
+import secrets
+from dataclasses import dataclass
+from typing import Any
+
+from readprice.core._errors import InputError
+
+DEFAULT_SECONDS = 60.0
+MAX_WORKERS = 1024
+MAX_SAMPLES = 10**15
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Checked run arguments. Build them with ``Settings.checked``."""
+
+    tolerance: float | None
+    samples: int | None
+    max_seconds: float | None
+    seed: int
+    workers: int
+    progress: bool | None  # None: only on a terminal or in a notebook
+    client: Any  # a dask.distributed.Client, or None for threads
+
+    @classmethod
+    def checked(
+        cls,
+        *,
+        tolerance: float | None = None,
+        samples: int | None = None,
+        max_seconds: float | None = None,
+        seed: int | None = None,
+        workers: int | None = None,
+        progress: bool | None = None,
+        client: Any = None,
+    ) -> "Settings":
+        if tolerance is not None and samples is not None:
+            raise InputError(
+                f"tolerance ({tolerance!r}) and samples ({samples!r}) were both given; "
+                "give one, since each decides when to stop"
+            )
+        if progress is not None and not isinstance(progress, bool):
+            raise InputError(f"progress is {progress!r}; give True, False or None")
+        if client is not None and not hasattr(client, "scheduler_info"):
+            raise InputError(f"client is {client!r}; give a dask.distributed.Client")
+        if max_seconds is not None:
+            max_seconds = positive_number("max_seconds", max_seconds)
+        elif tolerance is None and samples is None:
+            max_seconds = DEFAULT_SECONDS
+        return cls(
+            tolerance=None if tolerance is None else positive_number("tolerance", tolerance),
+            samples=None if samples is None else whole_number("samples", samples, 2, MAX_SAMPLES),
+            max_seconds=max_seconds,
+            # 53 bits survive any JSON reader, but a spreadsheet keeps only 15 digits.
+            seed=secrets.randbits(48) if seed is None else whole_number("seed", seed, 0),
+            workers=(
+                usable_cores()
+                if workers is None
+                else whole_number("workers", workers, 1, MAX_WORKERS)
+            ),
+            progress=progress,
+            client=client,
+        )
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def positive_number(field: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < value < math.inf:
+        raise InputError(f"{field} is {value!r}; give a finite number above 0")
+    return float(value)
+
+
+def whole_number(field: str, value: Any, least: int, most: float = math.inf) -> int:
+    """An integer in range; 1e6 counts as one."""
+    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole or not least <= int(value) <= most:
+        span = f"of at least {least}" if most == math.inf else f"from {least} to {most:,}"
+        raise InputError(f"{field} is {value!r}; give a whole number {span}")
+    return int(value)

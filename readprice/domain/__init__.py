@@ -1,0 +1,1 @@
+"""Markets, payoffs and options, and the problems they pose. Internal: import from readprice."""

@@ -1,0 +1,86 @@
+"""An option and its market, resolved to arrays by exercise date."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from readprice.core._errors import Notice
+from readprice.core._types import Floats
+
+if TYPE_CHECKING:
+    from readprice.domain._payoffs import Payoff
+
+
+@dataclass(frozen=True, eq=False)
+class Contract:
+    """All that a pricing method needs. Row 0 of each array is today, row k the k-th future date.
+
+    Asset i's price on date k is ``X[k, i] + shift[k, i]``, where X is lognormal with mean
+    ``exp(log_forward[k, i])`` and log variance ``variance[k, i]``, and ``shift`` is the value of
+    the cash dividends still in escrow.
+    """
+
+    payoff: Payoff
+    weights: Floats  # (assets,), defaults filled in; (1, -1) for a spread; ones for a user's payoff
+    names: tuple[str, ...] | None
+    spot: Floats  # (assets,)
+    exercise_today: bool
+    times: Floats  # (dates + 1,) in years, from 0; dates is 0 when only today is left
+    discount: Floats  # (dates + 1,)
+    log_forward: Floats  # (dates + 1, assets)
+    variance: Floats  # (dates + 1, assets), cumulative
+    shift: Floats  # (dates + 1, assets)
+    correlation: Floats  # (assets, assets), of the Brownian motions
+    # The correlation of the log returns from date k to k + 1, where it is not the one above:
+    # volatility curves of different shapes that bend inside the step lower it.
+    step_correlation: Mapping[int, Floats]
+    # Derivatives by a parallel shift of the asset's implied volatilities, and of the zero rates.
+    variance_by_volatility: Floats  # (dates + 1, assets)
+    log_forward_by_rate: Floats  # (dates + 1, assets)
+    shift_by_rate: Floats  # (dates + 1, assets)
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def assets(self) -> int:
+        return len(self.spot)
+
+    @property
+    def dates(self) -> int:
+        """The number of exercise dates after today."""
+        return len(self.times) - 1
+
+    @property
+    def exercise_times(self) -> tuple[float, ...]:
+        return tuple(self.times[0 if self.exercise_today else 1 :].tolist())
+
+    @property
+    def forwards(self) -> Floats:
+        """Expected prices, (dates + 1, assets)."""
+        return np.exp(self.log_forward) + self.shift
+
+    @property
+    def intrinsic(self) -> float:
+        """The payoff at today's prices, whether or not today is an exercise date."""
+        return float(self.exercise_value(self.spot[None])[0])
+
+    @property
+    def scale(self) -> float:
+        """The contract's size in price units: the larger of the strike and the underlying."""
+        if self.payoff.family == "custom":
+            return max(self.intrinsic, float(self.spot.mean()))
+        sizes = np.abs(self.weights) * self.spot
+        if self.payoff.family == "geometric":
+            underlying = np.exp(self.weights @ np.log(self.spot))
+        else:
+            underlying = {"basket": sizes.sum(), "max": sizes.max(), "min": sizes.min()}[
+                self.payoff.family
+            ]
+        return max(abs(self.payoff.strike), float(underlying))
+
+    def exercise_value(self, prices: Floats) -> Floats:
+        """The undiscounted payoff for prices of shape (paths, assets)."""
+        return self.payoff._evaluate(prices, self.weights)

@@ -1,0 +1,1 @@
+"""Scenario files and books in, results out. Internal: import from readprice."""

@@ -1,0 +1,1 @@
+"""The pricing call and the method objects. Internal: import from readprice."""

@@ -1,0 +1,45 @@
+"""What a pricing method is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from readprice.core._errors import Notice
+from readprice.core._settings import Settings
+from readprice.domain._contract import Contract
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A method's value of *not* exercising today; ``price`` takes the maximum with today's."""
+
+    value: float
+    standard_error: float
+    samples: int
+    cost: float  # simulated path steps (all assets, one date); grid points x steps for a PDE
+    converged: bool = True
+    interrupted: bool = False
+    warnings: tuple[Notice, ...] = ()
+    extras: Mapping[str, Any] = field(default_factory=dict)  # further fields of the Result
+
+
+class Method(ABC):
+    """A way to price. Subclasses are frozen dataclasses that hold their own settings."""
+
+    name: ClassVar[str]
+    bias: ClassVar[str]
+
+    def _prepare(self, contract: Contract, settings: Settings) -> None:  # noqa: B027
+        """Import and compile, off the clock."""
+
+    @abstractmethod
+    def _run(self, contract: Contract, settings: Settings) -> Outcome:
+        """Price a contract that has a future date, or raise ``UnsupportedError``."""
+
+
+def target_half_width(contract: Contract, settings: Settings, value: float) -> float:
+    """The half-width to reach: the user's, or 0.1% of the price and 1e-5 of the scale."""
+    if settings.tolerance is not None:
+        return settings.tolerance
+    return max(1e-3 * abs(value), 1e-5 * contract.scale)

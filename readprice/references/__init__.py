@@ -1,0 +1,1 @@
+"""Prices to compare with. Internal: import from readprice."""
