@@ -1,0 +1,65 @@
+"""What a reader needs to repeat a report. It names no path, host or user."""
+
+import platform
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+
+from readprice._version import __version__
+from readprice.core._settings import usable_cores
+from readprice.reporting._document import Code, Document
+
+LIBRARIES = ("numpy", "scipy", "numba", "QuantLib")
+
+
+@dataclass(frozen=True)
+class Provenance:
+    command: str
+    seed: int
+    workers: int
+    seconds: float
+    created: str
+    versions: dict[str, str]
+    hardware: str
+
+    @classmethod
+    def collect(cls, command: str, *, seed: int, workers: int, seconds: float) -> "Provenance":
+        """Leave ``--output`` out of ``command``, and shorten other paths to their last part."""
+        versions = {"readprice": __version__, "Python": platform.python_version()}
+        versions |= {library: _version(library) for library in LIBRARIES}
+        created = datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")
+        return cls(command, seed, workers, seconds, created, versions, hardware())
+
+    def add_to(self, document: Document) -> None:
+        document.heading("How this was run")
+        document.bullets(
+            [
+                ("Command: ", Code(self.command)),
+                f"Seed: {self.seed}",
+                f"Run: {self.created}, {self.seconds:,.0f} s, workers: {self.workers}",
+                "Versions: " + ", ".join(f"{name} {at}" for name, at in self.versions.items()),
+                f"Hardware: {self.hardware}",
+            ]
+        )
+
+
+def hardware() -> str:
+    return f"{_processor()}, usable cores: {usable_cores()}, {platform.system()}"
+
+
+def _processor() -> str:
+    try:
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+    except OSError:
+        lines = []
+    models = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    model = models[0] if models else platform.processor()
+    return f"{model} ({platform.machine()})" if model else platform.machine()
+
+
+def _version(library: str) -> str:
+    try:
+        return metadata.version(library)
+    except metadata.PackageNotFoundError:  # some conda builds ship no metadata
+        return "unknown"
