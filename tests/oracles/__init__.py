@@ -1,0 +1,23 @@
+"""Option values by grids and quadrature, from plain numbers. Nothing here imports readprice.
+
+>>> model = gbm(spot=[100, 100], volatility=0.2, rate=0.05, dividend_yield=0.1, times=[1.5, 3])
+>>> round(bermudan(payoff("max_call", 100), model).value, 4)
+12.8205
+"""
+
+from oracles._extremes import european_extreme
+from oracles._greeks import Greeks, bump_greeks
+from oracles._grid import Value, bermudan
+from oracles._model import Model, gbm
+from oracles._payoffs import payoff
+
+__all__ = [
+    "Greeks",
+    "Model",
+    "Value",
+    "bermudan",
+    "bump_greeks",
+    "european_extreme",
+    "gbm",
+    "payoff",
+]
