@@ -1,0 +1,70 @@
+"""QuantLib's engines as pricing methods. QuantLib itself is loaded only by a child process."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
+
+from readprice.core._settings import Settings, whole_number
+from readprice.domain._contract import Contract
+from readprice.pricing._method import Method, Outcome, target_half_width
+from readprice.references._quantlib_child import Solution
+from readprice.references._quantlib_lsm import TRAINING_PATHS, least_squares
+from readprice.references._quantlib_pde import finite_differences
+
+
+@dataclass(frozen=True, kw_only=True)
+class QuantLibLSM(Method):
+    """QuantLib's Longstaff-Schwartz. Its interval surrounds a lower bound, not the price.
+
+    The policy is a regression, over ``training_paths`` paths, on the payoff and on the products of
+    up to ``polynomial_order`` asset prices. One sample is an antithetic pair of fresh paths.
+    It runs on one local core.
+    """
+
+    name: ClassVar[str] = "quantlib-lsm"
+    bias: ClassVar[str] = "low"
+
+    training_paths: int = TRAINING_PATHS
+    polynomial_order: int = 2
+
+    def __post_init__(self) -> None:
+        for field, least, most in (("training_paths", 16, 10**8), ("polynomial_order", 1, 6)):
+            object.__setattr__(self, field, whole_number(field, getattr(self, field), least, most))
+
+    def _run(self, contract: Contract, settings: Settings) -> Outcome:
+        solution = least_squares(
+            contract,
+            settings,
+            partial(target_half_width, contract, settings),
+            training_paths=self.training_paths,
+            polynomial_order=self.polynomial_order,
+        )
+        return _outcome(solution)
+
+
+@dataclass(frozen=True)
+class QuantLibPDE(Method):
+    """QuantLib's finite differences, for one to four assets or a geometric mean of any number.
+
+    The grid is refined until ``tolerance`` is met, and the difference from a grid half as fine
+    stands as the standard error. It draws nothing, so ``samples`` and ``seed`` have no effect.
+    """
+
+    name: ClassVar[str] = "quantlib-pde"
+    bias: ClassVar[str] = "grid"
+
+    def _run(self, contract: Contract, settings: Settings) -> Outcome:
+        target = partial(target_half_width, contract, settings)
+        return _outcome(finite_differences(contract, settings, target))
+
+
+def _outcome(solution: Solution) -> Outcome:
+    return Outcome(
+        value=solution.value,
+        standard_error=solution.error,
+        samples=solution.samples,
+        cost=solution.cost,
+        converged=solution.converged,
+        interrupted=solution.interrupted,
+        warnings=solution.warnings,
+    )

@@ -1,0 +1,183 @@
+"""The calls to QuantLib, on a ``Model`` given as a dict of plain lists.
+
+This file is also the script of the child process (see ``_quantlib_child``), so it imports nothing
+from readprice and starts quickly.
+
+QuantLib's evaluation date is global, but these engines consult it only to ask whether the option
+has expired. Every model ends on the calendar's last days and its curves carry their own reference
+date, so the evaluation date is never set and does not matter.
+"""
+
+import json
+import math
+import signal
+import sys
+import time
+from typing import Any
+
+import QuantLib as ql
+
+Model = dict[str, Any]
+Answer = tuple[float, float]  # the value, and its standard error or else 0
+
+
+def least_squares(
+    model: Model, *, samples: int, seed: int, training_paths: int, polynomial_order: int
+) -> Answer:
+    engine = ql.MCAmericanBasketEngine(
+        _process_array(model),
+        "pseudorandom",
+        timeSteps=1,  # it exercises at every grid point; one step leaves only the exercise dates
+        antitheticVariate=True,
+        requiredSamples=samples,
+        seed=seed,
+        nCalibrationSamples=training_paths,
+        polynomOrder=polynomial_order,
+    )
+    option = _basket_option(model, _bermudan(model), engine)
+    return option.NPV(), option.errorEstimate()
+
+
+def principal_axes_grid(model: Model, *, points: list[int], steps: int) -> Answer:
+    engine = ql.FdndimBlackScholesVanillaEngine(
+        _processes(model),
+        ql.Matrix(model["correlation"]),
+        ql.UnsignedIntVector(points),
+        steps,
+        0,
+        ql.FdmSchemeDesc.Hundsdorfer(),
+    )
+    return _basket_option(model, _bermudan(model), engine).NPV(), 0.0
+
+
+def two_asset_grid(model: Model, *, points: list[int], steps: int) -> Answer:
+    engine = ql.Fd2dBlackScholesVanillaEngine(
+        *_processes(model), model["correlation"][0][1], *points, steps
+    )
+    return _basket_option(model, _bermudan(model), engine).NPV(), 0.0
+
+
+def black_scholes(model: Model) -> Answer:
+    option = ql.VanillaOption(_vanilla_payoff(model), _european(model))
+    option.setPricingEngine(ql.AnalyticEuropeanEngine(*_processes(model)))
+    return option.NPV(), 0.0
+
+
+def stulz(model: Model) -> Answer:
+    engine = ql.StulzEngine(*_processes(model), model["correlation"][0][1])
+    return _basket_option(model, _european(model), engine).NPV(), 0.0
+
+
+def choi(model: Model, *, fineness: float, nodes: int) -> Answer:
+    engine = ql.ChoiBasketEngine(
+        _processes(model), ql.Matrix(model["correlation"]), fineness, nodes
+    )
+    return _basket_option(model, _european(model), engine).NPV(), 0.0
+
+
+def european_paths(model: Model, *, samples: int, seed: int) -> Answer:
+    engine = ql.MCEuropeanBasketEngine(
+        _process_array(model),
+        "pseudorandom",
+        timeSteps=1,
+        antitheticVariate=True,
+        requiredSamples=samples,
+        seed=seed,
+    )
+    option = _basket_option(model, _european(model), engine)
+    return option.NPV(), option.errorEstimate()
+
+
+def _dates(model: Model) -> list[Any]:
+    start = ql.Date.maxDate() - 7 - model["days"][-1]
+    return [start + day for day in model["days"]]
+
+
+def _bermudan(model: Model) -> Any:
+    """Also for a single date, since the least-squares engine rejects a European exercise."""
+    dates = _dates(model)
+    return ql.BermudanExercise([dates[row] for row in model["exercise_rows"]])
+
+
+def _european(model: Model) -> Any:
+    # MCEuropeanBasketEngine would price a Bermudan as a European without a word.
+    if len(model["exercise_rows"]) != 1:
+        raise ValueError("a European engine was given several exercise dates")
+    return ql.EuropeanExercise(_dates(model)[-1])
+
+
+def _vanilla_payoff(model: Model) -> Any:
+    side = ql.Option.Call if model["sign"] > 0 else ql.Option.Put
+    return ql.PlainVanillaPayoff(side, model["strike"])
+
+
+def _basket_option(model: Model, exercise: Any, engine: Any) -> Any:
+    vanilla = _vanilla_payoff(model)
+    if model["family"] == "basket":
+        payoff = ql.AverageBasketPayoff(vanilla, ql.Array(model["weights"]))
+    else:
+        payoff = (ql.MaxBasketPayoff if model["family"] == "max" else ql.MinBasketPayoff)(vanilla)
+    option = ql.BasketOption(payoff, exercise)
+    option.setPricingEngine(engine)
+    return option
+
+
+def _process_array(model: Model) -> Any:
+    return ql.StochasticProcessArray(_processes(model), ql.Matrix(model["correlation"]))
+
+
+def _processes(model: Model) -> list[Any]:
+    dates, discounts, day_count = _dates(model), model["discount"], ql.Actual365Fixed()
+    years = [day / 365 for day in model["days"]]
+
+    def curve(factors: list[float]) -> Any:
+        if _is_linear([math.log(factor) for factor in factors], years):  # the faster class
+            flat = ql.FlatForward(dates[0], -math.log(factors[-1]) / years[-1], day_count)
+            return ql.YieldTermStructureHandle(flat)
+        bent = ql.DiscountCurve(dates, factors, day_count)
+        bent.enableExtrapolation()  # engines look a moment past maturity
+        return ql.YieldTermStructureHandle(bent)
+
+    def volatility(variances: list[float]) -> Any:
+        implied = [math.sqrt(v / t) for v, t in zip(variances[1:], years[1:], strict=True)]
+        if _is_linear(variances, years):
+            surface = ql.BlackConstantVol(dates[0], ql.NullCalendar(), implied[-1], day_count)
+        else:
+            surface = ql.BlackVarianceCurve(dates[0], dates[1:], implied, day_count)
+            surface.enableExtrapolation()
+        return ql.BlackVolTermStructureHandle(surface)
+
+    rates = curve(discounts)
+    processes = []
+    for forwards, variances in zip(
+        zip(*model["forward"], strict=True), zip(*model["variance"], strict=True), strict=True
+    ):
+        spot = forwards[0]
+        dividends = curve([f * d / spot for f, d in zip(forwards, discounts, strict=True)])
+        quote = ql.QuoteHandle(ql.SimpleQuote(spot))
+        # The dividend curve comes before the rate curve.
+        processes.append(
+            ql.GeneralizedBlackScholesProcess(quote, dividends, rates, volatility(list(variances)))
+        )
+    return processes
+
+
+def _is_linear(values: list[float], years: list[float]) -> bool:
+    slope = values[-1] / years[-1]
+    return all(
+        math.isclose(value, slope * t, rel_tol=1e-12, abs_tol=1e-15)
+        for value, t in zip(values, years, strict=True)
+    )
+
+
+def _serve() -> None:
+    """Answer one request from standard input."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's handler would wait for the engine
+    request = json.load(sys.stdin)
+    started = time.perf_counter()
+    value, error = globals()[request["engine"]](request["model"], **request["arguments"])
+    print(json.dumps([value, error, time.perf_counter() - started]))
+
+
+if __name__ == "__main__":
+    _serve()
