@@ -68,7 +68,7 @@ def finite_differences(
     if first_seconds > max(child.max_seconds, 2.0):
         raise UnsupportedError(
             f"the coarsest useful grid for {model.assets} assets and {model.dates:,} dates would "
-            f"take about {first_seconds:,.0f} s; allow more with max_seconds, or use the method read"
+            f"take about {first_seconds:,.0f} s; raise max_seconds, or use the method read"
         )
     values: dict[int, float] = {}
     truncation = _truncation(model)
