@@ -2,5 +2,47 @@
 
 from readprice._version import __version__
 from readprice.core._errors import InputError, Interrupted, PricingWarning, UnsupportedError
+from readprice.domain._curves import Curve
+from readprice.domain._dividends import Dividend
+from readprice.domain._market import Market
+from readprice.domain._option import Bermudan
+from readprice.domain._payoffs import (
+    BasketCall,
+    BasketPut,
+    Call,
+    CustomPayoff,
+    GeometricCall,
+    GeometricPut,
+    MaxCall,
+    MaxPut,
+    MinCall,
+    MinPut,
+    Put,
+    SpreadCall,
+    SpreadPut,
+)
 
-__all__ = ["InputError", "Interrupted", "PricingWarning", "UnsupportedError", "__version__"]
+__all__ = [
+    "BasketCall",
+    "BasketPut",
+    "Bermudan",
+    "Call",
+    "Curve",
+    "CustomPayoff",
+    "Dividend",
+    "GeometricCall",
+    "GeometricPut",
+    "InputError",
+    "Interrupted",
+    "Market",
+    "MaxCall",
+    "MaxPut",
+    "MinCall",
+    "MinPut",
+    "PricingWarning",
+    "Put",
+    "SpreadCall",
+    "SpreadPut",
+    "UnsupportedError",
+    "__version__",
+]

@@ -1,0 +1,26 @@
+"""The stated limits on input, all set well above real use. docs/contracts.md lists them."""
+
+from readprice.core._errors import InputError
+
+MAX_ASSETS = 2_000
+MAX_DATES = 1_000  # exercise dates after today
+MAX_YEARS = 200
+MAX_CURVE_POINTS = 20_000
+MAX_DIVIDENDS = 100_000
+MAX_STEP_ENTRIES = 25_000_000  # numbers in the correlation matrices of single steps: 200 MB
+
+# These keep simulated prices, and the powers of them that error bars need, within a double.
+MAX_AMOUNT = 1e15  # spot, strike, weights, cash dividends
+MIN_SPOT = 1e-15
+MAX_TOTAL_VARIANCE = 400.0  # volatility² × years
+MAX_LOG_GROWTH = 50.0  # |rate × years| and |(rate − dividend yield) × years|
+
+MAX_FILE_BYTES = 50_000_000
+MAX_UNPACKED_BYTES = 250_000_000  # of an xlsx file
+MAX_ROWS = 100_000
+MAX_COLUMNS = 256
+
+
+def check_count(field: str, count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise InputError(f"{field} has {count:,} {what}; the limit is {limit:,}")
