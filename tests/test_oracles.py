@@ -6,20 +6,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from oracles import Model, bermudan, bump_greeks, european_extreme, gbm, payoff
+from oracles import ImpliedCurve, Model, bermudan, bump_greeks, european_extreme, gbm, payoff
 from scipy.stats import norm
 
 BASE = {"spot": [100, 100], "volatility": 0.2, "rate": 0.05, "dividend_yield": 0.1}
+FALLING = ImpliedCurve([1.5, 3], [0.28, 0.2])
 NINE = np.arange(1, 10) / 3
 
 
 def black(forward, strike, variance):
     d1 = (np.log(forward / strike) + variance / 2) / np.sqrt(variance)
     return forward * norm.cdf(d1) - strike * norm.cdf(d1 - np.sqrt(variance))
-
-
-def falling_volatility(at):
-    return np.sqrt(np.interp(at, [0, 1.5, 3], [0, 0.28**2 * 1.5, 0.12]) / np.maximum(at, 1e-300))
 
 
 def test_the_oracles_do_not_import_the_product():
@@ -38,7 +35,7 @@ def test_the_oracles_do_not_import_the_product():
         (100, {"times": [1.5, 3], "correlation": 1}, 7.1778, 4),
         (0, {"times": [1.5, 3]}, 97.906, 3),
         (250, {"times": NINE, "dividend_yield": 0}, 0.4731, 4),
-        (100, {"times": [1.5, 3], "volatility": falling_volatility}, 16.566, 3),
+        (100, {"times": [1.5, 3], "volatility": FALLING}, 16.566, 3),
     ],
 )
 def test_two_asset_max_calls(strike, market, expected, decimals):
@@ -83,9 +80,7 @@ def test_uneven_dates_against_plain_quadrature():
 
 
 def test_an_exchange_option_under_volatility_curves_that_lower_the_correlation():
-    model = gbm(
-        spot=[100, 95], volatility=[falling_volatility, 0.3], rate=0.03, correlation=-0.6, times=[3]
-    )
+    model = gbm(spot=[100, 95], volatility=[FALLING, 0.3], rate=0.03, correlation=-0.6, times=[3])
     covariance = -0.6 * 0.3 * 1.5 * (0.28 + np.sqrt((0.12 - 0.28**2 * 1.5) / 1.5))
     exact = black(100, 95, 0.12 + 0.27 - 2 * covariance)
     for accuracy, largest_error in [("coarse", 5e-3), ("fine", 1e-4)]:

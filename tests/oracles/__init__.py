@@ -8,13 +8,15 @@
 from oracles._extremes import european_extreme
 from oracles._greeks import Greeks, bump_greeks
 from oracles._grid import Value, bermudan
-from oracles._model import Model, gbm
+from oracles._model import ImpliedCurve, Model, ZeroCurve, gbm
 from oracles._payoffs import payoff
 
 __all__ = [
     "Greeks",
+    "ImpliedCurve",
     "Model",
     "Value",
+    "ZeroCurve",
     "bermudan",
     "bump_greeks",
     "european_extreme",

@@ -27,11 +27,10 @@ def bump_greeks(payoff, *, spot, volatility, rate, accuracy="coarse", **rest):
     volatilities = np.broadcast_to(np.array(volatility, object), spot.shape)
 
     def value(spot_by=0.0, volatility_by=0.0, rate_by=0.0):
-        shifts = np.broadcast_to(volatility_by, spot.shape)
         model = gbm(
             spot=spot + spot_by,
-            volatility=[_shifted(*pair) for pair in zip(volatilities, shifts, strict=True)],
-            rate=_shifted(rate, rate_by),
+            volatility=volatilities + volatility_by,
+            rate=rate + rate_by,
             **rest,
         )
         return bermudan(payoff, model, accuracy).value
@@ -47,7 +46,3 @@ def bump_greeks(payoff, *, spot, volatility, rate, accuracy="coarse", **rest):
         vega=vega / (2 * VOLATILITY_BUMP),
         rho=(value(rate_by=RATE_BUMP) - value(rate_by=-RATE_BUMP)) / (2 * RATE_BUMP),
     )
-
-
-def _shifted(curve, by):
-    return (lambda at: curve(at) + by) if callable(curve) else curve + by

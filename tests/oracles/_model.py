@@ -1,10 +1,37 @@
 """The joint law of the assets on the exercise dates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 SUBSTEPS = 2000  # of each step, to integrate the covariance under volatility curves
+
+
+@dataclass(frozen=True)
+class ZeroCurve:
+    """Zero rates whose product with time is linear between the quotes. Adding shifts the quotes."""
+
+    times: list[float]
+    quotes: list[float]
+
+    def __call__(self, at):
+        return self._interpolate(self.quotes, at)
+
+    def __add__(self, shift):
+        return replace(self, quotes=np.add(self.quotes, shift))
+
+    def _interpolate(self, rates, at):
+        if at.max() > self.times[-1]:
+            raise ValueError("the curve ends too early")
+        accrued = np.interp(at, [0, *self.times], [0, *np.multiply(rates, self.times)])
+        return accrued / np.maximum(at, 1e-300)
+
+
+class ImpliedCurve(ZeroCurve):
+    """Implied volatilities, linear in total variance."""
+
+    def __call__(self, at):
+        return np.sqrt(self._interpolate(np.square(self.quotes), at))
 
 
 @dataclass(frozen=True)
@@ -56,9 +83,8 @@ class Model:
 def gbm(*, spot, volatility, rate, times, dividend_yield=0.0, correlation=0.0, dividends=()):
     """Geometric Brownian motions seen at the exercise ``times``, of which the first may be 0.
 
-    A rate, yield or volatility is a number or a function of an array of times, which gives the
-    zero rate or implied volatility. Yields and volatilities may be lists by asset. A dividend is
-    a dict of ``asset``, ``time`` and either ``cash`` (escrowed) or ``fraction``.
+    A rate, yield or volatility is a number or a curve; the last two may be lists by asset.
+    A dividend is a dict of ``asset``, ``time`` and either ``cash`` (escrowed) or ``fraction``.
     """
     spot = np.atleast_1d(np.asarray(spot, float))
     assets = len(spot)
