@@ -21,6 +21,7 @@ from readprice.domain._payoffs import (
     SpreadCall,
     SpreadPut,
 )
+from readprice.files._scenario import Scenario, load_scenario
 
 __all__ = [
     "BasketCall",
@@ -41,8 +42,10 @@ __all__ = [
     "MinPut",
     "PricingWarning",
     "Put",
+    "Scenario",
     "SpreadCall",
     "SpreadPut",
     "UnsupportedError",
     "__version__",
+    "load_scenario",
 ]

@@ -1,0 +1,51 @@
+"""The ``readprice`` command: its subcommands, and how failures become exit statuses."""
+
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import click
+
+from readprice._version import __version__
+from readprice.core._errors import InputError, PricingWarning
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            click.echo(f"error: {error}", err=True)
+            ctx.exit(BAD_INPUT)
+        except KeyboardInterrupt:
+            click.echo("interrupted", err=True)
+            ctx.exit(INTERRUPTED)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="readprice")
+def cli() -> None:
+    """Unbiased prices of Bermudan basket options, with honest error bars.
+
+    Exit status: 0 done, 1 a regression or a book's row failed, 2 bad input, 130 interrupted.
+    """
+
+
+def _show_warning(message: Any, *details: Any) -> None:
+    click.echo(f"warning: {message}", err=True)
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run the command line and exit."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a name must not crash an ASCII terminal
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", PricingWarning)
+        warnings.showwarning = _show_warning  # type: ignore[assignment]
+        cli.main(arguments, prog_name="readprice")

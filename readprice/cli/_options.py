@@ -1,0 +1,67 @@
+"""Options that several commands share. The library checks their values."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+
+class _WholeNumber(click.ParamType):
+    """An integer, also as 1e6."""
+
+    name = "integer"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> int:
+        with contextlib.suppress(ValueError):
+            return int(value)
+        with contextlib.suppress(ValueError):
+            if (number := float(value)).is_integer():
+                return int(number)
+        self.fail(f"{value!r} is not a whole number, such as 100000 or 1e5", param, ctx)
+
+
+tolerance = click.option(
+    "--tolerance",
+    type=float,
+    metavar="X",
+    help="Half-width of the 95% interval to reach, in price units.  [default: 0.1% of the price]",
+)
+samples = click.option(
+    "--samples", type=_WholeNumber(), metavar="N", help="Draw this many samples instead."
+)
+max_seconds = click.option(
+    "--max-seconds",
+    type=float,
+    metavar="S",
+    help="Time limit for each price.  [default: 60 without --tolerance or --samples, else none]",
+)
+seed = click.option(
+    "--seed", type=int, metavar="N", help="Makes the run repeatable.  [default: drawn and reported]"
+)
+workers = click.option(
+    "--workers", type=int, metavar="N", help="Threads to use.  [default: all usable cores]"
+)
+scheduler = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler (needs readprice[dask])."
+)
+encoding = click.option(
+    "--encoding", metavar="NAME", help="Code page of input that is not Unicode, such as cp1251."
+)
+date_order = click.option(
+    "--date-order",
+    type=click.Choice(["dmy", "mdy"], case_sensitive=False),
+    help="How to read dates such as 03/04/2027.",
+)
+
+
+@contextlib.contextmanager
+def client_for(address: str | None) -> Iterator[Any]:
+    """The Dask client for ``--scheduler``, or None without it."""
+    if address is None:
+        yield None
+        return
+    from readprice.core._cluster import connect
+
+    with connect(address) as client:
+        yield client

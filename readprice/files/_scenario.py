@@ -1,0 +1,137 @@
+"""Scenario files: one trade in TOML."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from readprice.core._errors import InputError, Notice, emit
+from readprice.domain._market import Market
+from readprice.domain._option import Bermudan
+from readprice.domain._resolve import resolve
+from readprice.domain._values import check_keys, count, keyword, number, show
+from readprice.files._text import Reading, checked_path, decode, read_bytes
+from readprice.files._toml import parse_toml
+from readprice.files._trade import MARKET_FIELDS, OPTION_FIELDS, build_trade
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Expected:
+    """A price from elsewhere. It needs ``value``, or both of the 95% limits ``low`` and ``high``."""
+
+    value: float | None = None
+    standard_error: float | None = None
+    low: float | None = None
+    high: float | None = None
+    decimals: int | None = None  # digits after the point, as printed in the source
+    grid_value: float | None = None
+    method: str | None = None
+    source: str | None = None
+    read_in: str | None = None
+    note: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("value", "standard_error", "low", "high", "grid_value"):
+            if (given := getattr(self, name)) is not None:
+                object.__setattr__(self, name, number(f"expected.{name}", given))
+        if self.decimals is not None:
+            object.__setattr__(self, "decimals", count("expected.decimals", self.decimals, 0, 17))
+        for name in ("method", "source", "read_in", "note"):
+            if not isinstance(given := getattr(self, name), str | None):
+                raise InputError(f"expected.{name} is {show(given)}; give a text in quotes")
+        if (self.low is None) != (self.high is None):
+            raise InputError("expected has only one of low and high; give both limits, or neither")
+        if self.value is None and self.low is None:
+            raise InputError("expected has no price; give value, or low and high")
+        if self.low is not None and self.high is not None and self.low > self.high:
+            raise InputError(f"expected.low is {self.low}, above high ({self.high}); swap them")
+        if self.standard_error is not None and self.standard_error < 0:
+            raise InputError(f"expected.standard_error is {self.standard_error}; give 0 or more")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A named trade: price it with ``price(scenario.option, scenario.market)``."""
+
+    name: str
+    option: Bermudan
+    market: Market
+    expected: Expected | None = None
+
+
+_TABLES = {
+    "market": MARKET_FIELDS,
+    "option": OPTION_FIELDS,
+    "expected": tuple(field.name for field in fields(Expected)),
+}
+_TOP_LEVEL = ("name", "format_version", *_TABLES)
+
+
+def load_scenario(
+    path: str | os.PathLike[str], *, encoding: str | None = None, date_order: str | None = None
+) -> Scenario:
+    """Read and check a scenario file.
+
+    Args:
+        path: a TOML file. Its stem is the default name.
+        encoding: the code page of a file that is not Unicode or Western, such as ``"cp1251"``.
+        date_order: ``"dmy"`` or ``"mdy"``, for dates such as 03/04/2027.
+    """
+    path, reading = checked_path(path), Reading(encoding, date_order)
+    try:
+        scenario, notices = scenario_from_bytes(read_bytes(path), path, reading)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    emit(notices)
+    return scenario
+
+
+def scenario_from_bytes(data: bytes, path: Path, reading: Reading) -> tuple[Scenario, list[Notice]]:
+    text, notices = decode(data, reading.encoding)
+    document = parse_toml(text)
+    # First, since a later format's new keys are not misspellings.
+    version = count("format_version", document.get("format_version", 1), 1, 10**6)
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"format_version is {version}, but this release reads up to {FORMAT_VERSION}; "
+            "upgrade readprice"
+        )
+    document = _table("the file", document, _TOP_LEVEL)
+    tables = {
+        name: _table(f"[{name}]", document[name], keys)
+        for name, keys in _TABLES.items()
+        if name in document
+    }
+    for name in ("market", "option"):
+        if name not in tables:
+            raise InputError(f"[{name}] is missing; a scenario needs [market] and [option]")
+    name = document.get("name", "")
+    if isinstance(name, list | dict | bool):
+        raise InputError(f"name is {show(name)}; give a text in quotes")
+    name = name.strip() if isinstance(name, str) else show(name)
+    option, market = build_trade(tables["market"] | tables["option"], reading.date_order)
+    resolve(option, market)  # so that a misfit is reported with the file's name
+    expected = Expected(**tables["expected"]) if "expected" in tables else None
+    return Scenario(name or path.stem, option, market, expected), notices
+
+
+def _table(title: str, table: Any, known: Sequence[str]) -> dict[str, Any]:
+    if not isinstance(table, dict):
+        raise InputError(f"{title} is {show(table)}; write it once, as a heading above its keys")
+    result: dict[str, Any] = {}
+    for written, value in table.items():
+        key = keyword(written)
+        if key in result:
+            raise InputError(f"{title} has {key} twice, once as {show(written)}; keep one")
+        if key not in known:
+            homes = [f"under [{name}]" for name, keys in _TABLES.items() if key in keys]
+            if key == "format_version" or (key == "name" and title != "[market]"):
+                homes = ["to the top of the file"]
+            if homes:
+                raise InputError(f"{title} has the key {show(written)}; move it {homes[0]}")
+        result[key] = value
+    check_keys(title, result, known)
+    return result

@@ -1,0 +1,75 @@
+"""Writing files whole, and text that spreadsheets will not run."""
+
+import contextlib
+import os
+import secrets
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+
+from readprice.core._errors import InputError
+
+
+def write_atomically(path: str | os.PathLike[str], data: str | bytes) -> None:
+    """Replace the file with the whole of ``data`` (text as UTF-8), or leave it as it was."""
+    content = data.encode("utf-8", "backslashreplace") if isinstance(data, str) else data
+    try:
+        if _is_stream(Path(path)):
+            Path(path).write_bytes(content)
+            return
+        target = Path(os.path.realpath(path))  # write through a link, not over it
+        draft = _draft_beside(target)
+        try:
+            with open(draft, "xb") as file:
+                if target.exists():
+                    shutil.copymode(target, draft)
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(draft, target)
+        finally:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+    except OSError as error:
+        raise _cannot_write(path, error.strerror) from None
+
+
+def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Refuse now an output that would fail, or destroy an input, once the work is done."""
+    try:
+        if _is_stream(path):
+            return
+        if path.is_dir():
+            raise _cannot_write(path, "it is a folder")
+        if path.exists():
+            if any(source.exists() and path.samefile(source) for source in inputs):
+                raise _cannot_write(path, "it is also an input")
+            if not os.access(path, os.W_OK):
+                raise _cannot_write(path, "it is read-only")
+        target = Path(os.path.realpath(path))
+        if not target.parent.is_dir():
+            raise _cannot_write(path, f"the folder {path.parent} does not exist")
+        draft = _draft_beside(target)
+        draft.touch(exist_ok=False)
+        draft.unlink()
+    except OSError as error:
+        raise _cannot_write(path, error.strerror) from None
+
+
+def inert(text: str) -> str:
+    """The text as a CSV cell that no spreadsheet takes for a formula."""
+    risky = text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(tuple("=+-@＝＋－＠"))
+    return f"'{text}" if risky else text
+
+
+def _is_stream(path: Path) -> bool:
+    """A pipe or a device, which must be written to and never replaced."""
+    return path.exists() and not path.is_file() and not path.is_dir()
+
+
+def _draft_beside(target: Path) -> Path:
+    return target.with_name(f".readprice-{secrets.token_hex(6)}.tmp")
+
+
+def _cannot_write(path: str | os.PathLike[str], reason: str | None) -> InputError:
+    return InputError(f"cannot write {path}: {reason}; choose another path")
