@@ -19,6 +19,7 @@ CLOCK_DAYS = 100_000  # QuantLib's calendar has room for 109,572
 # Engines fail on a variance or an eigenvalue of exactly 0. This share of the largest variance
 # stands in for it, and moves a price by about 1e-7 of the spot at most.
 LEAST_VARIANCE = 1e-13
+MOST_STRIKE_MOVE = 0.3  # more would make jumps in the discounts that no grid can follow
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,7 +202,7 @@ def _with_cash(model: Lognormals, cash: Floats) -> Lognormals:
     strikes = model.strike - cash
     if model.dates == 1:
         return replace(model, strike=float(strikes[0]))
-    if model.strike != 0 and (np.abs(strikes / model.strike - 1) < 0.9).all():
+    if model.strike != 0 and (np.abs(strikes / model.strike - 1) < MOST_STRIKE_MOVE).all():
         # (U - cK)+ = c (U / c - K)+, so a moving strike goes into the discounts and the forwards.
         ratio = np.r_[1.0, strikes / model.strike]
         return replace(
@@ -209,7 +210,7 @@ def _with_cash(model: Lognormals, cash: Floats) -> Lognormals:
         )
     if model.family != "basket":
         raise _no_cash_dividends("a strike this small")
-    # Near a strike of 0, the cash becomes one more asset, riskless and lifted above 0.
+    # Beside a small strike, the cash becomes one more asset, riskless and lifted above 0.
     lift = 2 * float(np.abs(cash).max())
     widened = [np.pad(c, (0, 1)) for c in model.step_correlation]
     for correlation in widened:

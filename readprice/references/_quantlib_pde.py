@@ -27,6 +27,7 @@ GRIDS = {1: (1600, 3200, 6400, 12800), 2: (160, 320, 640), 3: (48, 96), 4: (24, 
 RISKLESS_POINTS = 4  # QuantLib's least
 # Above this, Fd2d's error outgrows the two-grid difference (0.16 against 0.15 at 0.99).
 MAX_CROSS_CORRELATION = 0.95
+MAX_DISCOUNTING_ERROR = 0.005
 GRID_EDGE = 4.83  # standard deviations; fixed by QuantLib
 
 
@@ -39,17 +40,35 @@ class _Plan:
     dates: int
     least_steps: int  # on the coarsest grid; the others take multiples
 
+    @property
+    def grids(self) -> tuple[int, ...]:
+        """Each riskless axis multiplies the work, so the search starts lower."""
+        usual = GRIDS[self.risky_axes]
+        return *(
+            usual[0] >> halvings for halvings in range(self.axes - self.risky_axes, 0, -1)
+        ), *usual
+
     def arguments(self, points: int) -> dict[str, Any]:
-        coarsest = GRIDS[self.risky_axes][0] // 4
+        coarsest = self.grids[0] // 4
         return {
             "points": [points] * self.risky_axes
             + [RISKLESS_POINTS] * (self.axes - self.risky_axes),
-            "steps": self.least_steps * points // coarsest,
+            "steps": max(self.least_steps, coarsest // 2) * points // coarsest,
         }
 
     def cost(self, points: int) -> float:
         arguments = self.arguments(points)
         return float(math.prod(arguments["points"]) * (arguments["steps"] + self.dates))
+
+    def discounting_error(self, points: int) -> float:
+        """The relative error of the scheme's discount factors.
+
+        A period of little variance is short on our clock, and may get a single time step on every
+        grid, so comparing grids would not show this.
+        """
+        days, interest = np.diff(self.model["days"]), np.diff(np.log(self.model["discount"]))
+        steps = np.maximum(self.arguments(points)["steps"] * days // days.sum(), 1)
+        return float((np.abs(interest) ** 3 / steps**2).sum()) / 6
 
     def seconds(self, points: int) -> float:
         """A rough figure, fitted to QuantLib 1.44 on one core."""
@@ -63,12 +82,17 @@ def finite_differences(
     model = restate(contract)
     plan = _plan(model)
     child = Child(settings.max_seconds)
-    grids = GRIDS[plan.risky_axes]
+    grids = plan.grids
     first_seconds = sum(plan.seconds(grids[0] >> halvings) for halvings in range(3))
     if first_seconds > max(child.max_seconds, 2.0):
         raise UnsupportedError(
             f"the coarsest useful grid for {model.assets} assets and {model.dates:,} dates would "
             f"take about {first_seconds:,.0f} s; raise max_seconds, or use the method read"
+        )
+    if plan.discounting_error(grids[0]) > MAX_DISCOUNTING_ERROR:
+        raise UnsupportedError(
+            "a period between exercise dates has much interest or cash dividend but almost no "
+            "variance, which QuantLib's time steps cannot follow; use the method read"
         )
     values: dict[int, float] = {}
     truncation = _truncation(model)
@@ -83,7 +107,8 @@ def finite_differences(
         coarse, middle, fine = (values[size] for size in sizes)
         # A kink makes the values oscillate, so two grids can agree by chance. The coarser pair,
         # scaled down as for a second-order scheme, guards against that.
-        return max(fine, 0.0), max(abs(fine - middle), abs(middle - coarse) / 4) + truncation
+        difference = max(abs(fine - middle), abs(middle - coarse) / 4)
+        return max(fine, 0.0), difference + truncation + abs(fine) * plan.discounting_error(points)
 
     value, error = solve(grids[0])
     interrupted, remedy = False, "No finer grid is practical; use the method read."
@@ -149,7 +174,7 @@ def _on_principal_axes(model: Lognormals, covariance: Floats, shares: Floats) ->
         risky_axes=risky_axes,
         axes=model.assets,
         dates=model.dates,
-        least_steps=max(GRIDS[risky_axes][0] // 8, model.dates // 2),
+        least_steps=model.dates // 2,
     )
 
 
@@ -184,7 +209,8 @@ def _on_asset_axes(model: Lognormals) -> _Plan:
         forward=through_halves(model.forward, split),
         step_variance=halved(model.step_variance, split),
     )
-    # Whole time steps fill each half, so that none straddles a bend in the curves.
+    # Whole time steps fill each half, so that none straddles a bend in the curves. There are 20
+    # or more, which the coarsest grid takes as they are.
     shares = (model.step_variance / model.variance[-1]).max(axis=1)
     ticks = np.repeat(np.ceil(10 * shares).astype(np.int64).clip(1), 2)
     days = np.cumsum(np.r_[0, ticks]) * (CLOCK_DAYS // ticks.sum())

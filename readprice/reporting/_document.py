@@ -9,8 +9,10 @@ from __future__ import annotations
 import base64
 import io
 import re
+import tempfile
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
@@ -117,9 +119,7 @@ class Document:
         taken = {block.name for block in self.blocks if isinstance(block, Plot)}
         if name in taken or not re.fullmatch(r"[A-Za-z0-9-]+", name):
             raise ValueError(f"the figure name {name!r} is taken, or unfit for a file")
-        image = io.BytesIO()
-        figure.savefig(image, format="png", dpi=PLOT_DPI, metadata={"Software": None})
-        self.blocks.append(Plot(name, image.getvalue(), caption))
+        self.blocks.append(Plot(name, _png(figure), caption))
 
     def markdown(self, stem: str) -> str:
         """The text, with each plot linked as ``<stem>-<name>.png``."""
@@ -154,8 +154,6 @@ class Document:
 
 def make_directory(directory: Path) -> None:
     """Call this before a long run too, so that a bad ``--output`` wastes no time."""
-    import tempfile
-
     try:
         directory.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=directory).close()
@@ -170,7 +168,16 @@ def new_figure(width: float = 8.0, height: float = 4.5) -> Figure:
     """A figure that pyplot does not know of, so it needs no screen and leaves no state."""
     from matplotlib.figure import Figure
 
-    return Figure(figsize=(width, height), layout="constrained")
+    figure = Figure(figsize=(width, height), layout="constrained")
+    # Without this, a notebook draws figures only after pyplot has made one.
+    figure._repr_png_ = partial(_png, figure, 100)  # type: ignore[attr-defined]
+    return figure
+
+
+def _png(figure: Figure, dpi: int = PLOT_DPI) -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=dpi, metadata={"Software": None})
+    return image.getvalue()
 
 
 def plot_text(text: str) -> str:
