@@ -2,6 +2,10 @@
 
 from readprice._version import __version__
 from readprice.core._errors import InputError, Interrupted, PricingWarning, UnsupportedError
+from readprice.core._estimate import Estimate, estimate_nmc, estimate_read, sample_read
+from readprice.core._levels import admissible_r, expected_cost
+from readprice.core._nmc import nmc_sizes
+from readprice.core._problem import NestedExpectation
 from readprice.domain._curves import Curve
 from readprice.domain._dividends import Dividend
 from readprice.domain._market import Market
@@ -22,6 +26,16 @@ from readprice.domain._payoffs import (
     SpreadPut,
 )
 from readprice.files._scenario import Scenario, load_scenario
+from readprice.pricing._dual_bound import DualBound
+from readprice.pricing._nested_mc import NestedMC
+from readprice.pricing._plain_read import PlainRead
+from readprice.pricing._policy import ExercisePolicy, fit_policy
+from readprice.pricing._price import price
+from readprice.pricing._quantlib import QuantLibLSM, QuantLibPDE
+from readprice.pricing._read import Read
+from readprice.pricing._result import ExerciseProfile, Greeks, Result
+from readprice.reporting._compare import compare
+from readprice.reporting._compare_plot import plot_comparison
 
 __all__ = [
     "BasketCall",
@@ -31,8 +45,13 @@ __all__ = [
     "Curve",
     "CustomPayoff",
     "Dividend",
+    "DualBound",
+    "Estimate",
+    "ExercisePolicy",
+    "ExerciseProfile",
     "GeometricCall",
     "GeometricPut",
+    "Greeks",
     "InputError",
     "Interrupted",
     "Market",
@@ -40,12 +59,29 @@ __all__ = [
     "MaxPut",
     "MinCall",
     "MinPut",
+    "NestedExpectation",
+    "NestedMC",
+    "PlainRead",
     "PricingWarning",
     "Put",
+    "QuantLibLSM",
+    "QuantLibPDE",
+    "Read",
+    "Result",
     "Scenario",
     "SpreadCall",
     "SpreadPut",
     "UnsupportedError",
     "__version__",
+    "admissible_r",
+    "compare",
+    "estimate_nmc",
+    "estimate_read",
+    "expected_cost",
+    "fit_policy",
     "load_scenario",
+    "nmc_sizes",
+    "plot_comparison",
+    "price",
+    "sample_read",
 ]

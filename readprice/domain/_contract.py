@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -80,6 +80,24 @@ class Contract:
                 self.payoff.family
             ]
         return max(abs(self.payoff.strike), float(underlying))
+
+    def european(self) -> Contract:
+        """The same option with only its last date."""
+        by_date = ("times", "discount", "log_forward", "variance", "shift")
+        by_date_too = ("variance_by_volatility", "log_forward_by_rate", "shift_by_rate")
+        ends: Any = {name: getattr(self, name)[[0, -1]] for name in by_date + by_date_too}
+        deviation = np.sqrt(np.maximum(np.diff(self.variance, axis=0), 0))
+        total = np.sqrt(self.variance[-1])
+        shares = np.divide(deviation, total, out=np.zeros_like(deviation), where=total > 0)
+        correlation = self.correlation * (shares.T @ shares)
+        for step, matrix in self.step_correlation.items():
+            correlation += (matrix - self.correlation) * np.outer(shares[step], shares[step])
+        np.fill_diagonal(correlation, 1)
+        random = np.outer(total > 0, total > 0)
+        same = np.abs(correlation - self.correlation)[random].max(initial=0) < 1e-12
+        return replace(
+            self, exercise_today=False, step_correlation={} if same else {0: correlation}, **ends
+        )
 
     def exercise_value(self, prices: Floats) -> Floats:
         """The undiscounted payoff for prices of shape (paths, assets)."""

@@ -22,6 +22,7 @@ class Outcome:
     interrupted: bool = False
     warnings: tuple[Notice, ...] = ()
     extras: Mapping[str, Any] = field(default_factory=dict)  # further fields of the Result
+    policy: Any = None  # the fitted one, for the Greeks
 
 
 class Method(ABC):

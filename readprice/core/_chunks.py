@@ -1,0 +1,74 @@
+"""Seeded chunks of work, run on threads and handed back in order."""
+
+from __future__ import annotations
+
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Mapping
+from concurrent import futures
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from readprice.core._moments import Tally
+
+Sampler = Callable[[int, np.random.Generator, threading.Event], Tally]
+POLL_SECONDS = 0.05
+
+
+class Chunk(NamedTuple):
+    leg: int
+    number: int
+    size: int
+
+
+def generator(seed: int, *key: int) -> np.random.Generator:
+    """An independent random stream for each key."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+def run_chunk(
+    samplers: Mapping[int, Sampler], seed: int, chunk: Chunk, cancel: threading.Event
+) -> Tally:
+    return samplers[chunk.leg](chunk.size, generator(seed, chunk.leg, chunk.number), cancel)
+
+
+class Threads:
+    """A pool whose work is called off, not waited for, when its ``with`` block ends."""
+
+    def __init__(self, workers: int) -> None:
+        self.workers = workers
+        self.cancel = threading.Event()
+        self._pool = futures.ThreadPoolExecutor(workers, thread_name_prefix="readprice")
+
+    def __enter__(self) -> Threads:
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self.cancel.set()
+        self._pool.shutdown(wait=False, cancel_futures=True)
+
+    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        return list(self._pool.map(function, items))
+
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Off the main thread, which so stays free to take Ctrl-C."""
+        return self._pool.submit(function, *arguments).result()
+
+    def run(
+        self, samplers: Mapping[int, Sampler], seed: int, chunks: Iterable[Chunk]
+    ) -> Generator[tuple[Chunk, Tally] | None]:
+        """Yield each chunk's tally in the order given, and None now and then while waiting."""
+        waiting = iter(chunks)
+        running: deque[tuple[Chunk, futures.Future[Tally]]] = deque()
+        while True:
+            for chunk in islice(waiting, 8 * self.workers - len(running)):
+                future = self._pool.submit(run_chunk, samplers, seed, chunk, self.cancel)
+                running.append((chunk, future))
+            if not running:
+                return
+            chunk, future = running.popleft()
+            while not futures.wait([future], POLL_SECONDS).done:
+                yield None
+            yield chunk, future.result()

@@ -1,0 +1,44 @@
+"""Numbers and tables as people read them."""
+
+import html
+import math
+from collections.abc import Iterable, Sequence
+
+
+def decimals_for(value: float, error: float) -> int:
+    """Enough decimals for two digits of the error, and at most nine digits of the value."""
+    most = 8 - math.floor(math.log10(abs(value))) if value else 12
+    wanted = 1 - math.floor(math.log10(error)) if 0 < error < math.inf else 6
+    return max(min(wanted, most, 12), 0)
+
+
+def with_error(value: float, error: float) -> str:
+    decimals = decimals_for(value, error)
+    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
+
+
+def estimate_rows(
+    value: float, error: float, interval: Sequence[float], confidence: float = 0.95
+) -> list[tuple[str, str]]:
+    decimals = decimals_for(value, error)
+    return [
+        ("value", f"{with_error(value, error)} (standard error)"),
+        (
+            f"{100 * confidence:g}% interval",
+            f"[{interval[0]:.{decimals}f}, {interval[1]:.{decimals}f}]",
+        ),
+    ]
+
+
+def as_text(title: str, rows: Sequence[tuple[str, str]]) -> str:
+    width = max(len(label) for label, _ in rows)
+    return "\n".join([title, *(f"  {label:<{width}}  {text}" for label, text in rows)])
+
+
+def as_html(title: str, rows: Iterable[tuple[str, str]]) -> str:
+    left = 'style="text-align:left"'
+    body = "".join(
+        f"<tr><th {left}>{html.escape(label)}</th><td {left}>{html.escape(text)}</td></tr>"
+        for label, text in rows
+    )
+    return f"<table><caption {left}><b>{html.escape(title)}</b></caption>{body}</table>"

@@ -1,0 +1,255 @@
+"""The public estimators of a repeatedly nested expectation."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from statistics import NormalDist
+from typing import Any
+
+from readprice.core._chunks import generator
+from readprice.core._display import as_html, as_text, estimate_rows
+from readprice.core._errors import InputError, Interrupted, Notice, UnsupportedError, emit
+from readprice.core._levels import SCHEMES, LevelLaw, admissible_r, checked_r, one_of
+from readprice.core._moments import Z_95
+from readprice.core._nmc import NmcSampler, checked_sizes
+from readprice.core._problem import NestedExpectation, ProblemTree
+from readprice.core._read import Level, ReadSampler, level_table
+from readprice.core._runner import Checkpoint, Leg, Run
+from readprice.core._settings import Settings, positive_number, whole_number
+from readprice.core._types import Floats
+
+_HOPELESS_STEPS = 1e9  # expected in one sample
+_MOST_RAW_DRAWS = 10**8
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An estimate of a nested expectation. ``interval`` leaves out any bias."""
+
+    method: str
+    value: float
+    standard_error: float
+    interval: tuple[float, float]
+    confidence: float
+    bias: str
+    converged: bool
+    samples: int
+    cost: float  # states simulated, at all depths
+    seconds: float
+    seed: int
+    warnings: tuple[Notice, ...] = ()
+    levels: tuple[Level, ...] = field(default=(), repr=False)
+    convergence: tuple[Checkpoint, ...] = field(default=(), repr=False)
+
+    def _rows(self) -> list[tuple[str, str]]:
+        return [
+            *estimate_rows(self.value, self.standard_error, self.interval, self.confidence),
+            ("bias", self.bias),
+            ("run", f"{self.samples:,} samples in {self.seconds:.2f} s, seed {self.seed}"),
+            *(("warning", notice) for notice in self.warnings),
+        ]
+
+    def __str__(self) -> str:
+        return as_text(self.method, self._rows())
+
+    def _repr_html_(self) -> str:
+        return as_html(self.method, self._rows())
+
+
+def estimate_read(
+    problem: NestedExpectation,
+    *,
+    r: float | Sequence[float] | None = None,
+    scheme: str = "coupled-sum",
+    regularity: str = "smooth",
+    confidence: float = 0.95,
+    tolerance: float | None = None,
+    samples: int | None = None,
+    max_seconds: float | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+    client: Any = None,
+) -> Estimate:
+    """Estimate without bias: ``samples`` draws, or until the half-width is ``tolerance``.
+
+    The half-width is that of the interval at level ``confidence``.
+    ``r`` is the level parameter, one for all depths or one each; by default it lies inside the
+    range that is proved for ``regularity`` (see ``admissible_r``). ``scheme`` is
+    ``"coupled-sum"`` or the paper's ``"single-term"``. The default tolerance is 0.1% of the
+    estimate. The other arguments are those of ``price``.
+    """
+    settings = Settings.checked(
+        tolerance=tolerance,
+        samples=samples,
+        max_seconds=max_seconds,
+        seed=seed,
+        workers=workers,
+        progress=progress,
+        client=client,
+    )
+    values = _chosen_r(problem, r, regularity)
+    if positive_number("confidence", confidence) >= 1:
+        raise InputError(f"confidence is {confidence!r}; give a fraction such as 0.95")
+    leg = read_leg(problem, values, scheme)
+    estimate = _estimate("read", "none", leg, settings, _unproved(values, regularity), confidence)
+    emit(estimate.warnings)
+    return estimate
+
+
+def estimate_nmc(
+    problem: NestedExpectation,
+    sizes: Sequence[int],
+    *,
+    repetitions: int = 1,
+    max_seconds: float | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+    client: Any = None,
+) -> Estimate:
+    """Nested Monte Carlo with sizes N_0 .. N_D (see ``nmc_sizes``), averaged over repetitions.
+
+    It is biased, and its standard error does not include the bias.
+    """
+    _check_problem(problem)
+    sizes = checked_sizes(sizes)
+    if len(sizes) != problem.depth + 1:
+        raise InputError(
+            f"sizes is {sizes!r}; give {problem.depth + 1} of them, one for each depth"
+        )
+    outer = sizes[0] * whole_number("repetitions", repetitions, 1)
+    if outer < 2:
+        raise InputError("sizes[0] is 1, which gives no standard error; give at least 2")
+    settings = Settings.checked(
+        samples=outer,
+        max_seconds=max_seconds,
+        seed=seed,
+        workers=workers,
+        progress=progress,
+        client=client,
+    )
+    estimate = _estimate("nmc", "biased", nmc_leg(problem, sizes[1:], 2), settings)
+    emit(estimate.warnings)
+    return estimate
+
+
+def sample_read(
+    problem: NestedExpectation,
+    samples: int,
+    *,
+    r: float | Sequence[float] | None = None,
+    scheme: str = "coupled-sum",
+    regularity: str = "smooth",
+    seed: int | None = None,
+) -> Floats:
+    """The independent draws themselves, in one array, made on the calling thread."""
+    count = whole_number("samples", samples, 1, _MOST_RAW_DRAWS)
+    sampler: Any = read_leg(problem, _chosen_r(problem, r, regularity), scheme).sampler
+    return sampler.draws(count, generator(Settings.checked(seed=seed).seed))
+
+
+def read_leg(problem: NestedExpectation, r: Sequence[float], scheme: str) -> Leg:
+    one_of("scheme", scheme, SCHEMES)
+    laws = [LevelLaw(value) for value in r]
+    steps = steps_per_sample(law.mean_children for law in laws)
+    if problem.terminal is not None:
+        steps = min(steps, 100.0)  # only an upper bound, and perhaps an astronomic one
+    _refuse_hopeless(steps, f"r is {[round(value, 4) for value in r[:6]]!r}", "raise r")
+    tree = ProblemTree(problem)
+    least = round(min(max(1e6 / steps, 1000), 20_000))
+    return Leg(ReadSampler(tree, laws, scheme == "coupled-sum"), least, steps * tree.step_effort)
+
+
+def nmc_leg(problem: NestedExpectation, inner: Sequence[int], least: int) -> Leg:
+    steps = steps_per_sample(inner)
+    _refuse_hopeless(steps, f"sizes are {list(inner[:6])!r}", "give smaller sizes")
+    tree = ProblemTree(problem)
+    return Leg(NmcSampler(tree, inner), least, steps * tree.step_effort)
+
+
+def steps_per_sample(children_by_depth: Iterable[float]) -> float:
+    total = width = 1.0
+    for children in children_by_depth:
+        width *= children
+        total += width
+    return total
+
+
+def _refuse_hopeless(steps: float, setting: str, remedy: str) -> None:
+    if steps > _HOPELESS_STEPS:
+        raise UnsupportedError(
+            f"{setting}, so one sample takes about {steps:.1e} draws; "
+            f"{remedy}, or use fewer nestings"
+        )
+
+
+def _check_problem(problem: Any) -> None:
+    if not isinstance(problem, NestedExpectation):
+        raise InputError(f"problem is {problem!r}; give a readprice.NestedExpectation")
+
+
+def _chosen_r(problem: NestedExpectation, r: Any, regularity: str) -> list[float]:
+    _check_problem(problem)
+    ranges = admissible_r(problem.depth, regularity)
+    if r is None:
+        # Near the upper end, where the cost is least; the ranges close in on 0.5 with depth.
+        return [max(low + 0.9 * (high - low), math.nextafter(low, 1)) for low, high in ranges]
+    return checked_r(r, problem.depth)
+
+
+def _unproved(r: Sequence[float], regularity: str) -> list[Notice]:
+    ranges = admissible_r(len(r), regularity, delta=math.nextafter(0.5, 0))
+    for depth, (value, (low, high)) in enumerate(zip(r, ranges, strict=True)):
+        if value >= high:
+            message = (
+                f"r at depth {depth} is {value:g}, outside ({low:g}, {high:.4g}) where the "
+                f"{regularity} theorem holds, so the variance may be infinite. Leave r unset, "
+                "or check the error bar over several seeds."
+            )
+            return [Notice.of("r-outside-proved-range", message)]
+    return []
+
+
+def _estimate(
+    method: str,
+    bias: str,
+    leg: Leg,
+    settings: Settings,
+    notices: Sequence[Notice] = (),
+    confidence: float = 0.95,
+) -> Estimate:
+    z = NormalDist().inv_cdf((1 + confidence) / 2)
+    started = time.perf_counter()
+    with Run(settings) as run:
+
+        def half_width(value: float) -> float:
+            # A mean of zero has no relative precision, so the samples' spread sets a floor.
+            spread = math.sqrt(run.tallies[0].moments.variance)
+            wanted = settings.tolerance or max(1e-3 * abs(value), 2e-4 * spread) or math.inf
+            return wanted * Z_95 / z
+
+        run.sample([leg], half_width)
+    value, error = run.value, run.standard_error
+    estimate = Estimate(
+        method=method,
+        value=value,
+        standard_error=error,
+        interval=(value - z * error, value + z * error),
+        confidence=confidence,
+        bias=bias,
+        converged=run.converged,
+        samples=run.samples,
+        cost=run.cost,
+        seconds=time.perf_counter() - started,
+        seed=settings.seed,
+        warnings=(*notices, *run.notices()),
+        levels=level_table(run.tallies[0]),
+        convergence=tuple(run.trace),
+    )
+    if run.interrupted:
+        raise Interrupted(estimate)
+    return estimate

@@ -1,0 +1,88 @@
+"""Mergeable summaries of samples: all that a chunk of work sends back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from readprice.core._types import Floats
+
+Z_95 = 1.959963984540054
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Count, mean and sums of central powers 2 to 4, of one quantity or of a vector of them."""
+
+    count: int = 0
+    mean: Any = 0.0
+    sum2: Any = 0.0
+    sum3: Any = 0.0
+    sum4: Any = 0.0
+
+    @classmethod
+    def of(cls, samples: Floats) -> Moments:
+        """Summarise along the last axis."""
+        if samples.shape[-1] == 0:
+            return cls()
+        mean = samples.mean(axis=-1)
+        deviation = samples - mean[..., None]
+        with np.errstate(over="ignore", invalid="ignore"):
+            square = deviation * deviation
+            sums = square.sum(-1), (square * deviation).sum(-1), (square * square).sum(-1)
+        return cls(samples.shape[-1], mean, *sums)
+
+    def __add__(self, other: Moments) -> Moments:
+        if not self.count or not other.count:
+            return self if self.count else other
+        count = self.count + other.count
+        mean = self.mean + (other.mean - self.mean) * (other.count / count)
+        sums = (a + b for a, b in zip(self._about(mean), other._about(mean), strict=True))
+        return Moments(count, mean, *sums)
+
+    def _about(self, centre: Any) -> tuple[Any, Any, Any]:
+        d = self.mean - centre
+        with np.errstate(over="ignore", invalid="ignore"):
+            return (
+                self.sum2 + self.count * d**2,
+                self.sum3 + 3 * d * self.sum2 + self.count * d**3,
+                self.sum4 + 4 * d * self.sum3 + 6 * d**2 * self.sum2 + self.count * d**4,
+            )
+
+    @property
+    def variance(self) -> Any:
+        return self.sum2 / max(self.count - 1, 1)
+
+    @property
+    def standard_error(self) -> Any:
+        return np.sqrt(self.variance / max(self.count, 1))
+
+    @property
+    def effective_count(self) -> float:
+        """How many equal samples would carry the variance as these do: 1 if one has it all."""
+        return float(self.sum2 * (self.sum2 / self.sum4)) if self.sum4 > 0 else float(self.count)
+
+
+@dataclass(frozen=True)
+class Tally:
+    """What some samples of one leg add up to."""
+
+    moments: Moments = Moments()
+    cost: float = 0.0  # simulated steps
+    effort: float = 0.0  # counted work in nominal nanoseconds; plans use it in place of a clock
+    parts: Mapping[Any, Any] = field(default_factory=dict)  # further summands, by key
+
+    def __add__(self, other: Tally) -> Tally:
+        parts = dict(self.parts)
+        for key, part in other.parts.items():
+            parts[key] = parts[key] + part if key in parts else part
+        return Tally(
+            self.moments + other.moments, self.cost + other.cost, self.effort + other.effort, parts
+        )
+
+    @property
+    def effort_per_sample(self) -> float:
+        return self.effort / self.moments.count

@@ -1,0 +1,180 @@
+"""READ: recursive randomized multilevel Monte Carlo, breadth first and in bounded memory."""
+
+from __future__ import annotations
+
+import threading
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from readprice.core._levels import LevelLaw
+from readprice.core._moments import Moments, Tally
+from readprice.core._tree import Nodes, Tree, Visit, settle_terminal, walk
+from readprice.core._types import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Level:
+    """The outermost nesting's term at one level, before it is divided by its probability."""
+
+    level: int
+    count: int
+    mean: float
+    variance: float
+    cost: float  # steps simulated for the samples that drew exactly this level
+
+
+@dataclass(frozen=True)
+class ReadSampler:
+    """Independent unbiased samples of a tree's value. The last law serves all greater depths."""
+
+    tree: Tree
+    laws: Sequence[LevelLaw]
+    coupled: bool
+
+    def __call__(self, count: int, rng: np.random.Generator, cancel: threading.Event) -> Tally:
+        descent = _Descent(self, rng, cancel)
+        total = Tally()
+        for start in range(0, count, self.tree.batch):
+            values, cost = descent.draw(min(self.tree.batch, count - start))
+            total += Tally(Moments.of(values), cost.sum(), cost.sum() * self.tree.step_effort)
+        parts = {("term", level): term for level, term in descent.terms.items()}
+        return total + Tally(parts=parts | descent.counts)
+
+    def draws(self, count: int, rng: np.random.Generator) -> Floats:
+        descent, batch = _Descent(self, rng, threading.Event()), self.tree.batch
+        sizes = (min(batch, count - start) for start in range(0, count, batch))
+        return np.concatenate([descent.draw(size)[0] for size in sizes])
+
+
+def level_table(tally: Tally) -> tuple[Level, ...]:
+    terms = sorted((key[1], part) for key, part in tally.parts.items() if key[0] == "term")
+    return tuple(
+        Level(n, term.count, float(term.mean), float(term.variance), tally.parts["cost", n])
+        for n, term in ((n, term) for n, term in terms if term.count)
+    )
+
+
+class _Descent:
+    """One chunk's walk, with the records behind the diagnostics."""
+
+    def __init__(
+        self, sampler: ReadSampler, rng: np.random.Generator, cancel: threading.Event
+    ) -> None:
+        self.tree, self.laws, self.coupled = sampler.tree, sampler.laws, sampler.coupled
+        self.rng, self.cancel = rng, cancel
+        self.terms: dict[int, Moments] = defaultdict(Moments)
+        self.counts: dict[tuple[str, int], float] = defaultdict(float)
+
+    def draw(self, size: int) -> tuple[Floats, Floats]:
+        return walk(self.visit(self.tree.roots(size, self.rng)), self.cancel)
+
+    def law(self, nodes: Nodes) -> LevelLaw:
+        return self.laws[min(nodes.depth, len(self.laws) - 1)]
+
+    def visit(self, nodes: Nodes) -> Visit:
+        values, cost, live = settle_terminal(nodes)
+        self.counts["nodes", nodes.depth] += len(values)
+        self.counts["live", nodes.depth] += len(live)
+        if not len(live):
+            return values, cost
+        levels = self.law(nodes).draw(len(live), self.rng)
+        # Falling levels align every node's children to a multiple of their number.
+        order = np.argsort(-levels.astype(np.int16), kind="stable")
+        live, levels = live[order], levels[order]
+        start = int(np.count_nonzero(levels >= self.tree.batch.bit_length()))
+        for i in range(start):
+            row = live[i : i + 1]
+            values[row], spent = yield from self.stream(nodes, row, int(levels[i]))
+            cost[row] += spent
+        ends = np.zeros(len(live), np.int64)
+        ends[start:] = np.cumsum(1 << levels[start:])
+        done = 0
+        while start < len(live):
+            done += self.tree.batch
+            stop = int(np.searchsorted(ends, done, side="right"))
+            rows = live[start:stop]
+            values[rows], spent = yield from self.expand(nodes, rows, levels[start:stop])
+            cost[rows] += spent
+            start = stop
+        if nodes.depth == 0:
+            for level, spent_at_level in enumerate(np.bincount(levels, cost[live])):
+                self.counts["cost", level] += float(spent_at_level)
+        return values, cost
+
+    def expand(self, nodes: Nodes, rows: Ints, levels: Ints) -> Visit:
+        """Nodes whose children fit in one batch."""
+        owner = np.repeat(np.arange(len(rows)), 1 << levels)
+        z, cost = yield self.visit(nodes.children(rows[owner], self.rng, self.cancel))
+        if self.coupled:
+            values = self.coupled_sum(nodes, _block_averages(nodes, rows, levels, owner, z))
+        else:
+            halves = np.bincount(2 * owner + (np.arange(len(z)) & 1), z, 2 * len(rows))
+            values = self.single_term(nodes, rows, levels, halves.reshape(-1, 2))
+        return values, np.bincount(owner, cost)
+
+    def stream(self, nodes: Nodes, row: Ints, level: int) -> Visit:
+        """One node with more children than a batch holds; only running sums are kept."""
+        batch = self.tree.batch
+        batch_level = batch.bit_length() - 1
+        owner = np.zeros(batch, np.int64)
+        batches = 1 << (level - batch_level)
+        averages, halves, spent = np.zeros((level + 1, 1)), np.zeros((1, 2)), np.zeros(1)
+        unpaired: dict[int, Floats] = {}  # by level: a block mean that waits for its sibling
+        for _ in range(batches):
+            z, cost = yield self.visit(nodes.children(row[owner], self.rng, self.cancel))
+            spent += cost.sum()
+            if not self.coupled:
+                halves += z.reshape(-1, 2).sum(axis=0)
+                continue
+            within = _block_averages(nodes, row, np.array([batch_level]), owner, z)
+            averages[: batch_level + 1] += np.array(within) / batches
+            n, mean = batch_level, z.mean(keepdims=True)
+            while n in unpaired:
+                mean = (mean + unpaired.pop(n)) / 2
+                n += 1
+                averages[n] += nodes.g(row, mean) / 2.0 ** (level - n)
+            unpaired[n] = mean
+        if self.coupled:
+            return self.coupled_sum(nodes, list(averages)), spent
+        return self.single_term(nodes, row, np.array([level]), halves), spent
+
+    def single_term(self, nodes: Nodes, rows: Ints, levels: Ints, halves: Floats) -> Floats:
+        """``Δ_N / P(N)``, from the sums of each node's odd and even children."""
+        size = np.ldexp(1.0, levels)
+        term = np.array(nodes.g(rows, (halves[:, 0] + halves[:, 1]) / size))
+        if split := int(np.count_nonzero(levels)):
+            means = halves[:split] * (2 / size[:split, None])
+            both = nodes.g(np.repeat(rows[:split], 2), means.ravel())
+            term[:split] -= (both[0::2] + both[1::2]) / 2
+        table = np.arange(levels[0] + 1)
+        if nodes.depth == 0:
+            at_least = np.searchsorted(-levels, -np.arange(len(table) + 1), side="right")
+            for n in range(len(table)):
+                self.terms[n] += Moments.of(term[at_least[n + 1] : at_least[n]])
+        return term / self.law(nodes).exactly(table)[levels]
+
+    def coupled_sum(self, nodes: Nodes, averages: list[Floats]) -> Floats:
+        """``A_0 + Σ (A_n − A_{n−1}) / P(N ≥ n)``; A_n covers the leading nodes that reach n."""
+        values = np.zeros(len(averages[0]))
+        reach = self.law(nodes).at_least(np.arange(len(averages)))
+        for n, average in enumerate(averages):
+            term = average - averages[n - 1][: len(average)] if n else average
+            values[: len(term)] += term / reach[n]
+            if nodes.depth == 0:
+                self.terms[n] += Moments.of(term)
+        return values
+
+
+def _block_averages(nodes: Nodes, rows: Ints, levels: Ints, owner: Ints, z: Floats) -> list[Floats]:
+    """For each n, the mean of g over the means of blocks of 2**n children."""
+    averages = []
+    for n in range(levels[0] + 1):
+        reaching = levels[levels >= n]
+        if n:
+            paired = int(np.searchsorted(owner, len(reaching)))
+            z, owner = (z[0:paired:2] + z[1:paired:2]) / 2, owner[0:paired:2]
+        averages.append(np.ldexp(np.bincount(owner, nodes.g(rows[owner], z)), n - reaching))
+    return averages

@@ -1,0 +1,244 @@
+"""Sampling a sum of independent legs until it is precise enough.
+
+Plans depend on counted work and on merged results, never on the clock or the number of workers,
+so one seed gives the same bits anywhere.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from readprice.core._chunks import Chunk, Sampler, Threads
+from readprice.core._errors import Notice
+from readprice.core._moments import Z_95, Tally
+from readprice.core._progress import Progress
+from readprice.core._settings import MAX_SAMPLES, Settings
+
+_CHUNK_EFFORT = (8e6, 1e8)  # nominal nanoseconds: least and most
+_CHUNKS_PER_ROUND = 128
+_MARGIN = 1.1  # on planned counts, so that most runs need no further round
+_GROWTH = 16  # the most that a count grows on the word of the kept samples alone
+_FEW_SAMPLES = 5.0
+
+
+@dataclass(frozen=True)
+class Leg:
+    """One term of the sum."""
+
+    sampler: Sampler
+    least: int  # samples needed before its variance is believed
+    effort: float  # expected nominal nanoseconds a sample
+    pilot_variance: float = 0.0  # from discarded samples
+    caution: float = 1.0  # plans treat its variance as this many times larger
+    least_effort: float = 0.0  # as a fraction of the first leg's, however small its variance seems
+
+
+class Checkpoint(NamedTuple):
+    """The running estimate."""
+
+    samples: int
+    value: float
+    standard_error: float
+
+
+class Run:
+    """The threads, clock and progress bar of one estimate; a context manager."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.deadline = time.perf_counter() + (settings.max_seconds or math.inf)
+        self.threads = Threads(settings.workers)
+        self.executor: Any = self.threads
+        if settings.client is not None:
+            from readprice.core._cluster import Cluster
+
+            self.executor = Cluster(settings.client)
+        self.progress = Progress(settings.progress)
+        self.tallies: list[Tally] = []
+        self.trace: list[Checkpoint] = []
+        self.converged = self.interrupted = False
+        self._legs: Sequence[Leg] = ()
+        self._chunks_begun: list[int] = []
+
+    def __enter__(self) -> Run:
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self.threads.__exit__()
+        self.progress.close()
+
+    @property
+    def overdue(self) -> bool:
+        return time.perf_counter() > self.deadline
+
+    @property
+    def value(self) -> float:
+        return float(sum(tally.moments.mean for tally in self.tallies))
+
+    @property
+    def standard_error(self) -> float:
+        return math.hypot(*(tally.moments.standard_error for tally in self.tallies))
+
+    @property
+    def samples(self) -> int:
+        """Those of the first leg."""
+        return self.tallies[0].moments.count
+
+    @property
+    def cost(self) -> float:
+        return float(sum(tally.cost for tally in self.tallies))
+
+    def sample(
+        self, legs: Sequence[Leg], half_width: Callable[[float], float], guess: float = 0.0
+    ) -> None:
+        """Sample until ``settings.samples`` or ``half_width(value)`` is reached.
+
+        A deadline or Ctrl-C keeps a gap-free prefix of the chunks: keeping whichever finished
+        first would favour cheap trees. With no estimate yet, Ctrl-C is raised again.
+        """
+        self._legs = legs
+        self.tallies = [Tally() for _ in legs]
+        self._chunks_begun = [0] * len(legs)
+        try:
+            if self.settings.samples is not None:
+                self.converged = self._round(proportional_counts(legs, self.settings.samples))
+            else:
+                self._reach(half_width, guess)
+        except KeyboardInterrupt:
+            if not self._has_estimate:
+                raise
+            self.interrupted = True
+        if not self.trace or self.trace[-1].samples == self.samples:
+            self.trace[-1:] = []
+        self.trace.append(Checkpoint(self.samples, self.value, self.standard_error))
+
+    def notices(self) -> list[Notice]:
+        found = []
+        if not self.converged:
+            cause, remedy = (
+                ("Ctrl-C", "Run it again and let it finish")
+                if self.interrupted
+                else (f"max_seconds={self.settings.max_seconds:g}", "Raise max_seconds")
+            )
+            goal = "tolerance" if self.settings.samples is None else "number of samples"
+            found.append(
+                Notice.of(
+                    "tolerance-not-reached",
+                    f"{cause} ended the run before the {goal} was reached, at a half-width of "
+                    f"{Z_95 * self.standard_error:.2g}. {remedy}, or accept the wider interval.",
+                )
+            )
+        if (carriers := self._variance_carriers()) < _FEW_SAMPLES:
+            found.append(
+                Notice.of(
+                    "variance-dominated",
+                    f"about {carriers:.0f} sample(s) carry most of the variance, so the error "
+                    "bar is itself uncertain. Draw more samples or lower the tolerance, and "
+                    "compare another seed.",
+                )
+            )
+        return found
+
+    def _variance_carriers(self) -> float:
+        """The Welch-Satterthwaite count of the samples behind the standard error."""
+        error = self.standard_error
+        if error <= 1e-12 * abs(self.value):
+            return math.inf
+        moments = (tally.moments for tally in self.tallies)
+        return 1 / sum((m.standard_error / error) ** 4 / m.effective_count for m in moments)
+
+    @property
+    def _has_estimate(self) -> bool:
+        return all(tally.moments.count > 1 for tally in self.tallies)
+
+    def _reach(self, half_width: Callable[[float], float], guess: float) -> None:
+        legs = self._legs
+        variances = [leg.pilot_variance for leg in legs]
+        counts = optimal_counts(legs, variances, half_width(guess))
+        while self._round(counts):
+            target = half_width(self.value)
+            if Z_95 * self.standard_error <= target:
+                self.converged = True
+                return
+            variances = [float(tally.moments.variance) for tally in self.tallies]
+            wanted = optimal_counts(legs, variances, target)
+            counts = [
+                min(max(more, math.ceil(1.02 * count)), _GROWTH * count)
+                for more, count in zip(wanted, counts, strict=True)
+            ]
+
+    def _round(self, counts: list[int]) -> bool:
+        """Bring each leg up to its count; False if the deadline came first."""
+        if self._has_estimate and self.overdue:
+            return False
+        legs = self._legs
+        missing = [count - t.moments.count for count, t in zip(counts, self.tallies, strict=True)]
+        effort = sum(count * leg.effort for count, leg in zip(counts, legs, strict=True))
+        chunk_effort = min(max(effort / _CHUNKS_PER_ROUND, _CHUNK_EFFORT[0]), _CHUNK_EFFORT[1])
+        # Interleaved, so that the legs are in proportion wherever the run ends.
+        plan = heapq.merge(*(self._split(i, n, chunk_effort) for i, n in enumerate(missing)))
+        samplers = {i: leg.sampler for i, leg in enumerate(legs)}
+        chunks = (chunk for _, chunk in plan)
+        with closing(self.executor.run(samplers, self.settings.seed, chunks)) as finished:
+            for item in finished:
+                if item is not None:
+                    chunk, tally = item
+                    self.tallies[chunk.leg] += tally
+                    self._record(counts[0])
+                if self._has_estimate and self.overdue:
+                    break
+        return all(t.moments.count == n for t, n in zip(self.tallies, counts, strict=True))
+
+    def _split(self, leg: int, count: int, chunk_effort: float) -> Iterator[tuple[float, Chunk]]:
+        pieces = max(min(math.ceil(count * self._legs[leg].effort / chunk_effort), count // 2), 1)
+        first = self._chunks_begun[leg]
+        self._chunks_begun[leg] += pieces
+        for i in range(pieces):
+            yield i / pieces, Chunk(leg, first + i, (i + 1) * count // pieces - i * count // pieces)
+
+    def _record(self, planned: int) -> None:
+        if not self._has_estimate:
+            return
+        point = Checkpoint(self.samples, self.value, self.standard_error)
+        if not self.trace or point.samples > 1.05 * self.trace[-1].samples:
+            self.trace.append(point)
+        text = f"{point.value:.6g} +/- {Z_95 * point.standard_error:.2g}"
+        self.progress.show(point.samples / planned, text)
+
+
+def optimal_counts(legs: Sequence[Leg], variances: Sequence[float], half_width: float) -> list[int]:
+    """The counts that reach a half-width with the least effort."""
+    shares = _shares(legs, variances)
+    unit = sum(v / share for v, share in zip(variances, shares, strict=True) if share)
+    size = _MARGIN * unit * Z_95**2 / half_width / half_width
+    return [
+        max(math.ceil(min(size * share, MAX_SAMPLES)) if share else 0, leg.least)
+        for leg, share in zip(legs, shares, strict=True)
+    ]
+
+
+def proportional_counts(legs: Sequence[Leg], samples: int) -> list[int]:
+    """``samples`` of the first leg, and of the others the best numbers to go with them."""
+    first, *others = _shares(legs, [leg.pilot_variance for leg in legs])
+    counts = [samples]
+    for leg, share in zip(legs[1:], others, strict=True):
+        # Bounded, since an all but exact first leg would otherwise call for unlimited work.
+        ratio = min(share / (first or math.inf), 4 * legs[0].effort / leg.effort)
+        counts.append(max(math.ceil(samples * ratio), leg.least))
+    return counts
+
+
+def _shares(legs: Sequence[Leg], variances: Sequence[float]) -> list[float]:
+    """Sample counts up to a common factor."""
+    best = [math.sqrt(v * leg.caution / leg.effort) for leg, v in zip(legs, variances, strict=True)]
+    first_effort = best[0] * legs[0].effort
+    return [
+        max(share, leg.least_effort * first_effort / leg.effort)
+        for leg, share in zip(legs, best, strict=True)
+    ]

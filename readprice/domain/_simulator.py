@@ -1,0 +1,206 @@
+"""The compiled kernels, bound to one contract."""
+
+from __future__ import annotations
+
+import ctypes
+import threading
+from typing import Any
+
+import numpy as np
+
+from readprice.core._types import Floats, Ints
+from readprice.domain._contract import Contract
+from readprice.domain._steps import compile_steps
+from readprice.domain._underlying import underlying_of
+from readprice.domain.kernels import _tile as layout
+from readprice.domain.kernels._averages import AVERAGE_FEATURES, AVERAGE_GAINS
+from readprice.domain.kernels._extremes import EXTREME_FEATURES, EXTREME_GAINS
+from readprice.domain.kernels._paths import DOUBT_COLUMNS, HEDGED_COLUMNS, follow_policy, replay
+from readprice.domain.kernels._regression import observe
+from readprice.domain.kernels._tile import Rule, Terms
+
+_CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
+_CUSTOM_FEATURES = 4
+_CALL_EFFORT = 4e7  # nominal nanoseconds: Ctrl-C is noticed between kernel calls
+_MOST_PATHS_A_CALL = 1 << 16
+_MOST_NUMBERS_A_CALL = 1 << 20
+
+
+def random_key(rng: np.random.Generator) -> np.uint64:
+    return rng.integers(2**64, dtype=np.uint64)
+
+
+class Simulator:
+    """States are the logs of the assets' lognormal parts. Safe to share between threads."""
+
+    def __init__(self, contract: Contract) -> None:
+        self.contract = contract
+        self.steps = compile_steps(contract)
+        self.underlying = underlying_of(contract, self.steps)
+        self.terms = self._terms()
+        extreme = self.terms.family == layout.EXTREME
+        per_asset = (4.0 if extreme else 2.0) + 0.06 * self.steps.factors
+        # Nominal nanoseconds for one hedged step of one path: counted work, the same everywhere.
+        self.step_effort = (40.0 if extreme else 25.0) + contract.assets * per_asset
+        self.step_effort += 200.0 * self.terms.custom
+        self.paths_a_call = int(
+            np.clip(
+                min(
+                    _CALL_EFFORT / (self.step_effort * contract.dates),
+                    _MOST_NUMBERS_A_CALL / contract.assets,
+                ),
+                self.terms.lanes,
+                _MOST_PATHS_A_CALL,
+            )
+        )
+        self._local = threading.local()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_local"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _local=threading.local())
+
+    def blank_rule(self) -> Rule:
+        dates = self.contract.dates
+        return Rule(
+            continuation=np.zeros((dates, self.terms.features)),
+            hedge=np.zeros((dates, self.terms.gains)),
+            knot_level=np.full((dates, layout.KNOTS), self.terms.strike),
+            knot_variance=np.zeros((dates, layout.KNOTS)),
+            doubt=np.ones(dates),
+            doubt_floor=1.0,
+        )
+
+    def follow(
+        self, rule: Rule, states: Floats, dates: Ints, repeats: int, key: np.uint64, *, hedged: bool
+    ) -> Floats:
+        """``follow_policy``'s output for ``repeats`` paths from each state."""
+        out = np.zeros((len(states) * repeats, HEDGED_COLUMNS if hedged else DOUBT_COLUMNS))
+        scratch = self._scratch()
+        states = np.array(states, order="C")
+        follow_policy(self.terms, rule, scratch.tile, scratch.address, states, dates, key, out)
+        scratch.raise_failure()
+        return out
+
+    def replay(
+        self,
+        key: np.uint64,
+        paths: Ints,
+        first: Ints,
+        last: Ints,
+        coefficients: tuple[Floats, Floats] | None = None,
+    ) -> Floats:
+        """Sums of shocks along paths, (sums, assets, paths); by default the one change of state."""
+        drift, deviation = coefficients or (self.terms.drift[None], self.terms.deviation[None])
+        out = np.zeros((len(drift), self.contract.assets, len(paths)))
+        replay(self.terms, self._scratch().tile, key, paths, first, last, drift, deviation, out)
+        return out
+
+    def observe(
+        self, rule: Rule, date: int, states: Floats, design: Floats, key: np.uint64 | None = None
+    ) -> Floats:
+        """Payoff, bound, scale and index of states (assets, paths). A key rewinds them first."""
+        facts, scratch = np.empty((4, states.shape[1])), self._scratch()
+        rewind, key = key is not None, key or np.uint64(0)
+        observe(
+            self.terms,
+            rule,
+            scratch.tile,
+            scratch.address,
+            date,
+            rewind,
+            key,
+            states,
+            facts,
+            design,
+        )
+        scratch.raise_failure()
+        return facts
+
+    def _scratch(self) -> _Scratch:
+        if not hasattr(self._local, "scratch"):
+            self._local.scratch = _Scratch(self.contract, self.terms)
+        return self._local.scratch
+
+    def _terms(self) -> Terms:
+        contract, steps, underlying = self.contract, self.steps, self.underlying
+        family = {"basket": layout.BASKET, "geometric": layout.GEOMETRIC}.get(
+            underlying.family, layout.EXTREME
+        )
+        extreme, custom = family == layout.EXTREME, contract.payoff.family == "custom"
+        sizes = np.exp(contract.log_forward[1:]) * underlying.weights
+        gross = np.abs(sizes).sum(axis=1)
+        if extreme:
+            variance = np.square(steps.deviation).mean(axis=1)
+        else:
+            shares = sizes / gross[:, None] if family == layout.BASKET else underlying.weights
+            exposures = shares * steps.deviation
+            variance = np.array([steps.variance_of(k, row) for k, row in enumerate(exposures)])
+            variance = np.maximum(variance, 1e-4 * np.square(exposures).sum(axis=1))
+        variance = np.maximum(variance, max(1e-10 * variance.sum(), 1e-24))
+        later = np.append(np.cumsum(variance[:0:-1])[::-1], 0)
+        to_maturity = np.exp(contract.log_forward[-1] - contract.log_forward[1:])
+        return Terms(
+            family=family,
+            sign=float(underlying.sign),
+            side=-1.0 if underlying.family == "min" else 1.0,
+            strike=float(underlying.strike),
+            scale=max(
+                abs(underlying.strike), float(np.abs(underlying.level(contract.spot[None])[0]))
+            )
+            or contract.scale,
+            custom=custom,
+            shifted=bool(contract.shift.any()),
+            features=(EXTREME_FEATURES if extreme else AVERAGE_FEATURES)
+            + custom * _CUSTOM_FEATURES,
+            gains=EXTREME_GAINS if extreme else AVERAGE_GAINS,
+            # Fewer lanes keep a large basket's rows in the cache.
+            lanes=layout.LANES if custom or contract.assets <= 64 else 64,
+            weights=np.array(underlying.weights),
+            discount=np.array(contract.discount),
+            shift=np.array(contract.shift, order="C"),
+            drift=steps.drift,
+            deviation=steps.deviation,
+            growth=np.exp(steps.drift + steps.deviation**2 / 2),
+            far_growth=np.array(to_maturity * (gross / gross[-1])[:, None], order="C"),
+            rest=later / variance,
+            typical=np.sqrt(variance),
+            structure=steps.structure,
+            loading=steps.loading,
+            own=steps.own,
+        )
+
+
+class _Scratch:
+    """One thread's tile, and the way back from a kernel into a user's payoff."""
+
+    def __init__(self, contract: Contract, terms: Terms) -> None:
+        self.tile = tile = layout.new_tile(terms)
+        self._failures: list[BaseException] = []
+        self.address = 0
+        if not terms.custom:
+            return
+        failures = self._failures
+        levels = tile.asset[layout.LEVEL :: layout.ASSET_ROWS]
+        features = tile.feature[terms.features - _CUSTOM_FEATURES : terms.features]
+
+        def pay(date: int, count: int) -> int:
+            try:
+                paid = contract.exercise_value(levels[:, :count].T + contract.shift[date])
+                tile.lane[layout.PAYOFF, :count] = contract.discount[date] * paid
+                features[0, :count] = paid
+                features[1, :count] = paid * tile.lane[layout.DELTA, :count]
+                features[2, :count] = paid * tile.lane[layout.BEYOND, :count]
+                features[3, :count] = paid * paid / (paid + 0.2 * terms.scale)
+            except BaseException as error:  # it cannot pass through compiled code
+                failures.append(error)
+                return 1
+            return 0
+
+        self._callback = _CALLBACK(pay)
+        self.address = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
+
+    def raise_failure(self) -> None:
+        if self._failures:
+            raise self._failures.pop()

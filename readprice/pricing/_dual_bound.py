@@ -1,0 +1,71 @@
+"""An upper bound on the price that does not rest on READ."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+from readprice.core._chunks import generator
+from readprice.core._errors import UnsupportedError
+from readprice.core._runner import Leg, Run
+from readprice.core._settings import Settings, whole_number
+from readprice.domain._contract import Contract
+from readprice.pricing._certain import riskless_outcome
+from readprice.pricing._method import Outcome, target_half_width
+from readprice.pricing._read import Fitted
+from readprice.pricing._sampled import outcome_of
+
+_PILOT_STREAM = 102
+_LEAST_OUTER = 1000
+_FEWEST_OUTER = 32
+_AFFORDABLE = 5e9  # nominal nanoseconds
+_HOPELESS = 3e10  # for one outer path
+
+
+@dataclass(frozen=True, kw_only=True)
+class DualBound(Fitted):
+    """The Andersen-Broadie upper bound on the policy that ``Read`` would fit.
+
+    ``inner_paths`` hedged paths value each decision; more of them tighten the bound.
+    """
+
+    name = "dual"
+    bias = "high"
+
+    inner_paths: int = 256
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        paths = whole_number("inner_paths", self.inner_paths, 1, 10**6)
+        object.__setattr__(self, "inner_paths", paths)
+
+    def _run(self, contract: Contract, settings: Settings) -> Outcome:
+        from readprice.references._dual import GapSampler
+
+        if not contract.variance[-1].any():
+            return Outcome(riskless_outcome(contract).value, 0.0, 0, 0.0)
+        steps = self.inner_paths * contract.dates**2 / 4
+        if steps * (25 + 2 * contract.assets) > _HOPELESS:
+            raise UnsupportedError(
+                f"method dual cannot price {contract.dates} dates on {contract.assets} assets: "
+                f"one outer path would take {steps:.1e} path steps. Use method read"
+            )
+        with Run(settings) as run:
+            plan = self._plan(contract, run)
+            sampler = GapSampler(plan.policy, self.inner_paths)
+            effort = steps * plan.policy.simulator.step_effort
+            least = max(int(min(_LEAST_OUTER, _AFFORDABLE / effort)), _FEWEST_OUTER)
+            rng = generator(settings.seed, _PILOT_STREAM)
+            pilot = run.threads.call(sampler, least // 4, rng, run.threads.cancel)
+            gap = Leg(sampler, least, pilot.effort_per_sample, float(pilot.moments.variance), 4.0)
+            half_width = partial(target_half_width, contract, settings)
+            run.sample([plan.legs[0], gap], half_width, plan.guess)
+        policy, gaps = run.tallies
+        return outcome_of(
+            run,
+            contract,
+            policy.parts["exercised"][1:].sum(),
+            policy_value=float(policy.moments.mean),
+            policy_value_standard_error=float(policy.moments.standard_error),
+            details={"gap": float(gaps.moments.mean), "outer_paths": gaps.moments.count},
+        )

@@ -1,0 +1,84 @@
+"""Nested Monte Carlo on the option."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from readprice.core._errors import InputError, UnsupportedError
+from readprice.core._estimate import nmc_leg, steps_per_sample
+from readprice.core._levels import one_of
+from readprice.core._nmc import ALLOCATIONS, checked_sizes, inner_size, nmc_sizes
+from readprice.core._runner import Run
+from readprice.core._settings import Settings, positive_number
+from readprice.domain._contract import Contract
+from readprice.domain._plain import stopping_problem
+from readprice.pricing._method import Method, Outcome, target_half_width
+from readprice.pricing._sampled import outcome_of
+
+_DEFAULT_DRAWS = 1e8  # normal draws at maturity: a few seconds
+_HOPELESS_DRAWS = 1e9  # in one outer sample
+_LEAST_OUTER = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class NestedMC(Method):
+    """Nested Monte Carlo. Biased high, by an amount that its error bar does not show.
+
+    ``samples`` counts the outer paths, which run to the first date. ``sizes`` gives the number
+    of branches to each later date, or names a rule: as many as there are outer paths
+    (``"nmc1"``), or the square root of that (``"nmc2"``). Without ``samples`` the rule splits
+    ``budget``, the number of paths that reach maturity, and a ``tolerance`` adds outer paths.
+    """
+
+    name = "nmc"
+    bias = "high"
+
+    sizes: str | Sequence[int] = "nmc2"
+    budget: float | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.sizes, str):
+            one_of("sizes", self.sizes, ALLOCATIONS)
+        else:
+            object.__setattr__(self, "sizes", checked_sizes(self.sizes))
+        if self.budget is not None:
+            positive_number("budget", self.budget)
+
+    def _run(self, contract: Contract, settings: Settings) -> Outcome:
+        outer, *inner = self._sizes(contract, settings.samples)
+        if (steps := steps_per_sample(inner)) * contract.assets > _HOPELESS_DRAWS:
+            raise UnsupportedError(
+                f"method nmc cannot price {contract.dates} exercise dates with {max(inner)} "
+                f"branches at each: one outer path would take {steps:.1e} path steps. "
+                "Use method read, or fewer samples or smaller sizes"
+            )
+        if settings.tolerance is None and settings.samples is None:
+            settings = dataclasses.replace(settings, samples=outer)
+        with Run(settings) as run:
+            leg = nmc_leg(stopping_problem(contract), inner, outer)
+            run.sample([leg], lambda value: target_half_width(contract, settings, value))
+        paying = math.inf if run.value else 0
+        return outcome_of(run, contract, paying, details={"sizes": (run.samples, *inner)})
+
+    def _sizes(self, contract: Contract, samples: int | None) -> tuple[int, ...]:
+        depth = contract.dates - 1
+        budget = self.budget or _DEFAULT_DRAWS / contract.assets
+        if not isinstance(self.sizes, str):
+            if len(self.sizes) != depth:
+                raise InputError(
+                    f"sizes is {self.sizes!r}; give {depth}, one for each date after the first"
+                )
+            outer = samples or max(int(budget) // math.prod(self.sizes), _LEAST_OUTER)
+            return outer, *self.sizes
+        if samples is not None:
+            return samples, *[max(inner_size(samples, self.sizes), 2)] * depth
+        outer, *inner = nmc_sizes(depth, budget, self.sizes)
+        if inner and math.prod(max(size, 2) for size in inner) * _LEAST_OUTER > 10 * budget:
+            raise UnsupportedError(
+                f"method nmc cannot price {contract.dates} exercise dates within a budget of "
+                f"{budget:.1e} paths. Use method read, or raise the budget"
+            )
+        return max(outer, _LEAST_OUTER), *inner

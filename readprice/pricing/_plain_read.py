@@ -1,0 +1,61 @@
+"""The paper's Algorithm 1 on the option."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from readprice.core._errors import UnsupportedError
+from readprice.core._estimate import read_leg, steps_per_sample
+from readprice.core._levels import SCHEMES, LevelLaw, checked_r, one_of
+from readprice.core._read import level_table
+from readprice.core._runner import Run
+from readprice.core._settings import Settings
+from readprice.domain._contract import Contract
+from readprice.domain._plain import stopping_problem
+from readprice.pricing._method import Method, Outcome, target_half_width
+from readprice.pricing._sampled import outcome_of
+
+_HOPELESS_DRAWS = 1e6  # normal draws expected in one sample, of the many thousands needed
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlainRead(Method):
+    """READ with one nesting for each date. Unbiased, but each date triples its cost.
+
+    ``r`` is the level parameter: one number, or one for each future date but the last.
+    ``scheme`` is the paper's ``"single-term"``, or ``"coupled-sum"``, which varies less.
+    """
+
+    name = "plain-read"
+    bias = "none"
+
+    r: float | Sequence[float] = 0.6
+    scheme: str = "single-term"
+
+    def __post_init__(self) -> None:
+        one_of("scheme", self.scheme, SCHEMES)
+        if hasattr(self.r, "__len__") and not isinstance(self.r, str):
+            object.__setattr__(self, "r", tuple(checked_r(self.r, len(self.r))))
+        else:
+            checked_r(self.r, 1)
+
+    def _run(self, contract: Contract, settings: Settings) -> Outcome:
+        r = checked_r(self.r, contract.dates - 1)
+        steps = steps_per_sample(LevelLaw(value).mean_children for value in r)
+        if steps * contract.assets > _HOPELESS_DRAWS:
+            amount = f"about {steps:.1e}" if steps < math.inf else "more than 1e308"
+            raise UnsupportedError(
+                f"method plain-read cannot price {contract.dates} exercise dates: one sample "
+                f"would take {amount} path steps. Use method read, whose cost is linear in dates"
+            )
+        leg = read_leg(stopping_problem(contract), r, self.scheme)
+        if contract.assets > 100:
+            leg = dataclasses.replace(leg, least=1000)
+        with Run(settings) as run:
+            run.sample([leg], partial(target_half_width, contract, settings), math.inf)
+        paying = math.inf if run.value or run.standard_error else 0
+        return outcome_of(run, contract, paying, levels=level_table(run.tallies[0]))

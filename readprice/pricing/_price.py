@@ -1,0 +1,159 @@
+"""``price``: one verb for every method."""
+
+from __future__ import annotations
+
+import dataclasses
+import time
+from typing import Any
+
+from readprice.core._errors import InputError, Interrupted, UnsupportedError, emit
+from readprice.core._moments import Z_95
+from readprice.core._runner import Checkpoint
+from readprice.core._settings import Settings
+from readprice.domain._contract import Contract
+from readprice.domain._market import Market
+from readprice.domain._option import Bermudan
+from readprice.domain._resolve import resolve
+from readprice.pricing._certain import exercised_today
+from readprice.pricing._dual_bound import DualBound
+from readprice.pricing._method import Method, Outcome
+from readprice.pricing._nested_mc import NestedMC
+from readprice.pricing._plain_read import PlainRead
+from readprice.pricing._quantlib import QuantLibLSM, QuantLibPDE
+from readprice.pricing._read import Read
+from readprice.pricing._result import Result
+from readprice.pricing._risk import with_risk
+
+METHODS: dict[str, type[Method]] = {
+    method.name: method
+    for method in (Read, PlainRead, NestedMC, DualBound, QuantLibLSM, QuantLibPDE)
+}
+_DEFAULT_METHOD = Read()
+_CERTAIN = 4.0  # standard errors by which today's payoff must lead for the price to be exact
+
+
+def price(
+    option: Bermudan,
+    market: Market,
+    method: Method | str = _DEFAULT_METHOD,
+    *,
+    tolerance: float | None = None,
+    samples: int | None = None,
+    max_seconds: float | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+    greeks: bool = False,
+    client: Any = None,
+    name: str | None = None,
+) -> Result:
+    """Price an option; by default without bias, by anchored READ.
+
+    Args:
+        tolerance: the half-width of the 95% interval to reach, in price units. The default is
+            0.1% of the price, but no less than 1e-5 of the contract's scale.
+        samples: a fixed number of samples, in place of a tolerance.
+        max_seconds: a deadline; 60 when neither of the above is given, else none.
+        seed: gives the same bits for any number of workers. Without one, it is drawn and recorded.
+        workers: threads; all usable cores by default.
+        progress: show a bar; by default on a terminal and in a notebook.
+        greeks: also estimate the Greeks and the early-exercise premium (``Read`` only).
+        client: a ``dask.distributed.Client`` to sample on.
+        name: a label for the result.
+
+    Ctrl-C raises ``Interrupted``, whose ``result`` is the estimate so far.
+    """
+    settings = Settings.checked(
+        tolerance=tolerance,
+        samples=samples,
+        max_seconds=max_seconds,
+        seed=seed,
+        workers=workers,
+        progress=progress,
+        client=client,
+    )
+    if not isinstance(greeks, bool):
+        raise InputError(f"greeks is {greeks!r}; give True or False")
+    if name is not None and not isinstance(name, str):
+        raise InputError(f"name is {name!r}; give a text")
+    result = evaluate(resolve(option, market), method, settings, name=name, greeks=greeks)
+    emit(result.warnings)
+    return result
+
+
+def method_named(method: Any) -> Method:
+    """A method object, from itself or its command-line name."""
+    if isinstance(method, Method):
+        return method
+    if isinstance(method, str) and method in METHODS:
+        return METHODS[method]()
+    raise InputError(
+        f"method is {method!r}; give an object such as rp.Read(), or one of {', '.join(METHODS)}"
+    )
+
+
+def evaluate(
+    contract: Contract,
+    method: Method | str,
+    settings: Settings,
+    *,
+    name: str | None = None,
+    greeks: bool = False,
+) -> Result:
+    method = method_named(method)
+    if greeks and not isinstance(method, Read):
+        raise UnsupportedError(f"greeks were asked of method {method.name}; use method read")
+    if contract.dates:
+        method._prepare(contract, settings)
+    started = time.perf_counter()
+    outcome = method._run(contract, settings) if contract.dates else Outcome(0.0, 0.0, 0, 0.0)
+    result = _result(contract, method, settings, outcome, name)
+    interrupted = outcome.interrupted
+    if greeks and not interrupted:
+        try:
+            result = with_risk(result, contract, settings, outcome, started)
+        except KeyboardInterrupt:
+            interrupted = True
+    # A method that runs in another process times itself, without that process's imports.
+    result = dataclasses.replace(result, seconds=result.seconds or time.perf_counter() - started)
+    if interrupted:
+        raise Interrupted(result)
+    return result
+
+
+def _result(
+    contract: Contract, method: Method, settings: Settings, outcome: Outcome, name: str | None
+) -> Result:
+    value, error = float(outcome.value), float(outcome.standard_error)
+    interval = (value - Z_95 * error, value + Z_95 * error)
+    extras: dict[str, Any] = {"seconds": 0.0, **outcome.extras}
+    # An option that pays nothing today is never exercised today, however noisy the estimate.
+    if contract.exercise_today and ((today := contract.intrinsic) > 0 or not contract.dates):
+        interval = (max(interval[0], today), max(interval[1], today))
+        if today >= value:
+            certain = today >= value + _CERTAIN * error
+            value, error = today, 0.0 if certain else error
+            if isinstance(method, Read):
+                extras |= exercised_today(contract, error)
+        if extras.get("policy_value", today) < today:  # the policy too may exercise at once
+            extras["policy_value"] = today
+            extras["regret"] = value - today if "regret" in extras else None
+        extras["convergence"] = tuple(
+            Checkpoint(count, max(running, today), spread)
+            for count, running, spread in extras.get("convergence", ())
+        )
+    return Result(
+        name=name,
+        method=method.name,
+        value=value,
+        standard_error=error,
+        interval=interval,
+        bias=method.bias,
+        converged=outcome.converged,
+        samples=outcome.samples,
+        cost=outcome.cost,
+        seed=settings.seed,
+        warnings=(*contract.notices, *outcome.warnings),
+        exercise_times=contract.exercise_times,
+        **extras,
+    )

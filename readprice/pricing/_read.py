@@ -1,0 +1,119 @@
+"""Anchored READ, the default pricer."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from readprice.core._errors import InputError, Notice
+from readprice.core._read import level_table
+from readprice.core._runner import Run
+from readprice.core._settings import Settings, whole_number
+from readprice.domain._contract import Contract
+from readprice.pricing._certain import exercise_profile, riskless_outcome
+from readprice.pricing._compiling import load_kernels
+from readprice.pricing._method import Method, Outcome, target_half_width
+from readprice.pricing._sampled import outcome_of
+
+if TYPE_CHECKING:
+    from readprice.pricing._planning import Plan
+
+LEAST_TRAINING_PATHS = 64
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fitted(Method):
+    """A method that starts from a fitted exercise policy and hedge."""
+
+    training_paths: int | None = None
+    _handicap: float = field(default=0.0, repr=False)
+    _training_seed: int | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.training_paths is not None:
+            paths = whole_number("training_paths", self.training_paths, LEAST_TRAINING_PATHS)
+            object.__setattr__(self, "training_paths", paths)
+
+    def _weakened(self, fraction: float, training_seed: int | None = None) -> Any:
+        """With a policy that exercises too early by a fraction of the scale, as a check."""
+        return dataclasses.replace(self, _handicap=fraction, _training_seed=training_seed)
+
+    def _prepare(self, contract: Contract, settings: Settings) -> None:
+        load_kernels()
+
+    def _plan(self, contract: Contract, run: Run) -> Plan:
+        # Numba takes half a second to import, which other methods need not pay.
+        from readprice.domain._simulator import Simulator
+        from readprice.pricing._planning import Training, most_training_paths, plan_run
+
+        if (self.training_paths or 0) > (most := most_training_paths(contract.assets)):
+            raise InputError(
+                f"training_paths is {self.training_paths}; give at most {most:,} for "
+                f"{contract.assets} assets, which keeps memory under 1 GB"
+            )
+        training = Training(self.training_paths, self._handicap, self._training_seed)
+        half_width = partial(_holding_half_width, contract, run.settings)
+        return plan_run(Simulator(contract), run, training, half_width)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Read(Fitted):
+    """A fitted policy's value plus READ's estimate of its regrets: unbiased for any policy.
+
+    ``training_paths`` fixes the size of the fit; by default it grows with the run.
+    """
+
+    name = "read"
+    bias = "none"
+
+    def _run(self, contract: Contract, settings: Settings) -> Outcome:
+        if not contract.variance[-1].any():
+            return riskless_outcome(contract)
+        with Run(settings) as run:
+            plan = self._plan(contract, run)
+            run.sample(plan.legs, partial(_holding_half_width, contract, settings), plan.guess)
+        policy, regret = run.tallies
+        # Out of the whole run, which sees far more children than the pilot did.
+        nodes, live = (
+            sum(n for key, n in regret.parts.items() if key[0] == kind and key[1] > 0)
+            for kind in ("nodes", "live")
+        )
+        branching = plan.calibration.law.mean_children * live / max(nodes, 1)
+        outcome = outcome_of(
+            run,
+            contract,
+            policy.parts["exercised"][1:].sum(),
+            _branching_notices(max(branching, plan.calibration.branching)),
+            policy_value=float(policy.moments.mean),
+            policy_value_standard_error=float(policy.moments.standard_error),
+            regret=float(regret.moments.mean),
+            regret_standard_error=float(regret.moments.standard_error),
+            exercise=exercise_profile(contract, policy.parts["exercised"]),
+            levels=level_table(regret),
+            details={
+                "training_paths": plan.fit.paths,
+                "base_paths": plan.calibration.tree.base_paths,
+                "regret_samples": regret.moments.count,
+                "branching": branching,
+            },
+        )
+        return dataclasses.replace(outcome, policy=plan.policy)
+
+
+def _holding_half_width(contract: Contract, settings: Settings, value: float) -> float:
+    """Where today's payoff clearly wins, the value of holding need not be known closely."""
+    today = contract.intrinsic if contract.exercise_today else 0.0
+    return max(target_half_width(contract, settings, value), (today - value) / 4 if today else 0)
+
+
+def _branching_notices(branching: float) -> list[Notice]:
+    if branching < 1:
+        return []
+    message = (
+        f"each doubtful exercise decision leads to {branching:.1f} more on average, so the regret "
+        "leg's trees end only at maturity and its error bar may be too narrow. Fit a better "
+        "policy with Read(training_paths=...), or bracket the price with method dual."
+    )
+    return [Notice.of("branching-does-not-die-out", message)]

@@ -1,0 +1,167 @@
+"""What ``price`` returns."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from readprice._version import __version__
+from readprice.core._display import as_html, as_text, estimate_rows, with_error
+from readprice.core._errors import Notice
+from readprice.core._read import Level
+from readprice.core._runner import Checkpoint
+
+FORMAT_VERSION = 1
+_MOST_LISTED = 8
+_BIAS_MEANING = {
+    "none": "none",
+    "high": "high: the true price tends to lie below this",
+    "low": "low: the true price tends to lie above this",
+    "grid": "grid: the error is the difference between two grids",
+}
+
+
+@dataclass(frozen=True)
+class Greeks:
+    """Sensitivities under the fitted policy, per unit of spot, volatility and rate.
+
+    The price's unbiasedness does not extend to them: the errors are sampling errors only.
+    """
+
+    delta: tuple[float, ...]
+    delta_standard_error: tuple[float, ...]
+    gamma: tuple[float, ...]
+    gamma_standard_error: tuple[float, ...]
+    vega: tuple[float, ...]
+    vega_standard_error: tuple[float, ...]
+    rho: float
+    rho_standard_error: float
+    assets: tuple[str, ...]
+
+    def to_frame(self) -> Any:
+        """Delta, gamma and vega with their errors, as a DataFrame with one row per asset."""
+        import pandas as pd
+
+        columns = dataclasses.asdict(self)
+        del columns["rho"], columns["rho_standard_error"]
+        return pd.DataFrame(columns).set_index("assets")
+
+    def _rows(self) -> list[tuple[str, str]]:
+        rows = []
+        for name in ("delta", "gamma", "vega"):
+            pairs = zip(getattr(self, name), getattr(self, f"{name}_standard_error"), strict=True)
+            rows.append((name, _listed([with_error(*pair) for pair in pairs])))
+        return [*rows, ("rho", with_error(self.rho, self.rho_standard_error))]
+
+    def __str__(self) -> str:
+        return as_text("Greeks", self._rows())
+
+    def _repr_html_(self) -> str:
+        return as_html("Greeks", self._rows())
+
+
+@dataclass(frozen=True)
+class ExerciseProfile:
+    """When the fitted policy exercises, under the risk-neutral measure."""
+
+    times: tuple[float, ...]
+    probability: tuple[float, ...]  # by date; the rest expires worthless
+    probability_standard_error: tuple[float, ...]
+    expected_life: float  # in years
+    expected_life_standard_error: float
+    # The price less the European option's; computed with the Greeks.
+    early_exercise_premium: float | None = None
+    early_exercise_premium_standard_error: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A price. ``interval`` is at 95%, and surrounds the true price only if ``bias`` is "none"."""
+
+    name: str | None
+    method: str
+    value: float
+    standard_error: float
+    interval: tuple[float, float]
+    bias: str
+    converged: bool
+    samples: int
+    cost: float  # simulated path steps
+    seconds: float
+    seed: int
+    version: str = __version__
+    warnings: tuple[Notice, ...] = ()
+    exercise_times: tuple[float, ...] = field(default=(), repr=False)
+    policy_value: float | None = None
+    policy_value_standard_error: float | None = field(default=None, repr=False)
+    regret: float | None = None
+    regret_standard_error: float | None = field(default=None, repr=False)
+    greeks: Greeks | None = field(default=None, repr=False)
+    exercise: ExerciseProfile | None = field(default=None, repr=False)
+    levels: tuple[Level, ...] = field(default=(), repr=False)
+    convergence: tuple[Checkpoint, ...] = field(default=(), repr=False)
+    details: Mapping[str, Any] = field(default_factory=dict, repr=False)  # the method's choices
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, ready for JSON. Fields that the method does not give are left out."""
+        fields = {item.name: getattr(self, item.name) for item in dataclasses.fields(self)}
+        del fields["convergence"]
+        kept = {key: value for key, value in fields.items() if value is not None or key == "name"}
+        return {"format_version": FORMAT_VERSION, **_plain(kept)}
+
+    def level_table(self) -> Any:
+        """``levels`` as a DataFrame."""
+        import pandas as pd
+
+        columns = [item.name for item in dataclasses.fields(Level)]
+        rows = [dataclasses.astuple(level) for level in self.levels]
+        return pd.DataFrame(rows, columns=columns).set_index("level")
+
+    @property
+    def _title(self) -> str:
+        return f"{self.name} ({self.method})" if self.name else f"Price by {self.method}"
+
+    def _rows(self) -> list[tuple[str, str]]:
+        rows = estimate_rows(self.value, self.standard_error, self.interval)
+        rows.append(("bias", _BIAS_MEANING.get(self.bias, self.bias)))
+        for name in ("policy_value", "regret"):
+            if (value := getattr(self, name)) is not None:
+                error = getattr(self, f"{name}_standard_error") or 0.0
+                rows.append((name.replace("_", " "), with_error(value, error)))
+        rows.append(("exercise times", _listed([f"{t:.6g}" for t in self.exercise_times])))
+        if self.greeks is not None:
+            rows += self.greeks._rows()
+        if (profile := self.exercise) is not None:
+            rows.append(("expected life", f"{profile.expected_life:.3g} years"))
+            if profile.early_exercise_premium is not None:
+                error = profile.early_exercise_premium_standard_error or 0.0
+                rows.append(("over European", with_error(profile.early_exercise_premium, error)))
+        rows.append(("run", f"{self.samples:,} samples in {self.seconds:.2f} s, seed {self.seed}"))
+        return rows + [("warning", notice) for notice in self.warnings]
+
+    def __str__(self) -> str:
+        return as_text(self._title, self._rows())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._title, self._rows())
+
+
+def _listed(items: list[str]) -> str:
+    if len(items) <= _MOST_LISTED:
+        return ", ".join(items)
+    return f"{', '.join(items[:3])}, ..., {items[-1]} ({len(items)} in all)"
+
+
+def _plain(value: Any) -> Any:
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        value = dataclasses.asdict(value)
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return str(value) if isinstance(value, str) else value

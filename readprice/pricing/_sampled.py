@@ -1,0 +1,49 @@
+"""Turning a finished run into a method's outcome."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from readprice.core._errors import Notice
+from readprice.core._moments import Z_95
+from readprice.core._runner import Run
+from readprice.domain._contract import Contract
+from readprice.pricing._method import Outcome
+
+FEW_PAYING_PATHS = 30
+
+
+def outcome_of(
+    run: Run, contract: Contract, paying: float, notices: Sequence[Notice] = (), **extras: Any
+) -> Outcome:
+    """``paying`` is how many samples ended in the money."""
+    error, found = run.standard_error, [*notices, *run.notices()]
+    if paying < min(FEW_PAYING_PATHS, run.samples / 10) and contract.variance[-1].any():
+        if not paying:
+            error = math.hypot(error, unseen_value(contract, run.samples) / Z_95)
+        found = [notice for notice in found if notice.name != "variance-dominated"]
+        message = (
+            f"{paying:.0f} of {run.samples:,} paths ended in the money, too few for a reliable "
+            "error bar; the price is near 0. Check the strike, or give a larger number of samples."
+        )
+        found.append(Notice.of("few-paths-in-the-money", message))
+    return Outcome(
+        value=run.value,
+        standard_error=error,
+        samples=run.samples,
+        cost=run.cost,
+        converged=run.converged,
+        interrupted=run.interrupted,
+        warnings=tuple(found),
+        extras={"convergence": tuple(run.trace), **extras},
+    )
+
+
+def unseen_value(contract: Contract, samples: int) -> float:
+    """What an event that no sample showed may be worth, by the rule of three.
+
+    A path that only just reaches the money pays little: a tenth of the scale is allowed for it.
+    """
+    return 3 * 0.1 * contract.scale / samples
