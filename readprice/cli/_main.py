@@ -9,10 +9,10 @@ from typing import Any, NoReturn
 import click
 
 from readprice._version import __version__
+from readprice.cli._compare import compare_command
+from readprice.cli._options import BAD_INPUT, INTERRUPTED
+from readprice.cli._report import report_command
 from readprice.core._errors import InputError, PricingWarning
-
-BAD_INPUT = 2
-INTERRUPTED = 130
 
 
 class _Commands(click.Group):
@@ -34,6 +34,10 @@ def cli() -> None:
 
     Exit status: 0 done, 1 a regression or a book's row failed, 2 bad input, 130 interrupted.
     """
+
+
+cli.add_command(compare_command)
+cli.add_command(report_command)
 
 
 def _show_warning(message: Any, *details: Any) -> None:

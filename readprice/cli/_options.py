@@ -6,6 +6,11 @@ from typing import Any
 
 import click
 
+# Exit statuses.
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
+
 
 class _WholeNumber(click.ParamType):
     """An integer, also as 1e6."""

@@ -68,7 +68,7 @@ def _calendars() -> dict[str, Any]:
         if name in ("Calendar", "JointCalendar", "BespokeCalendar"):
             continue
         markets = {m: code for m, code in vars(kind).items() if isinstance(code, int)}
-        found[name] = kind(kind.Settlement) if name == "UnitedStates" else kind()
+        found[name] = kind(markets["Settlement"]) if name == "UnitedStates" else kind()
         found |= {f"{name}.{market}": kind(code) for market, code in markets.items()}
     return found
 

@@ -39,6 +39,9 @@ class _Struck(Payoff):
     _: KW_ONLY
     weights: Any = None
 
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, repr=False)(cls)  # or a subclass could be given new attributes
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "strike", amount("strike", self.strike))
         entries: tuple[float, ...] = ()

@@ -56,8 +56,8 @@ class Schedule:
         end, rest = _leading_date(match[3], date_order)
         start = None
         if match[2]:
-            start = date_from_text("exercise", match[2], date_order) or match[2]
-            start = checked_date("exercise", start)
+            written = date_from_text("exercise", match[2], date_order) or match[2]
+            start = checked_date("exercise", written)
             if start > end:
                 raise InputError(f"exercise runs from {start} to {end}; start before the end")
         calendar, convention, end_of_month = None, None, False

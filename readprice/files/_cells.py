@@ -21,7 +21,7 @@ _CURVE_FIELDS = ("rate", "volatility", "dividend_yield")
 
 
 class CellReader:
-    """Turns one trade's cells into the arguments of ``Market`` and ``Bermudan``, which check them."""
+    """Turns a trade's cells into arguments for ``Market`` and ``Bermudan``, which check them."""
 
     def __init__(self, style: NumberStyle, date_order: str | None) -> None:
         self.style = style

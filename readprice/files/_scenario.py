@@ -20,7 +20,7 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True, kw_only=True)
 class Expected:
-    """A price from elsewhere. It needs ``value``, or both of the 95% limits ``low`` and ``high``."""
+    """A price from elsewhere. It needs ``value``, or both 95% limits, ``low`` and ``high``."""
 
     value: float | None = None
     standard_error: float | None = None

@@ -15,7 +15,8 @@ def write_atomically(path: str | os.PathLike[str], data: str | bytes) -> None:
     content = data.encode("utf-8", "backslashreplace") if isinstance(data, str) else data
     try:
         if _is_stream(Path(path)):
-            Path(path).write_bytes(content)
+            with open(path, "ab") as stream:
+                stream.write(content)
             return
         target = Path(os.path.realpath(path))  # write through a link, not over it
         draft = _draft_beside(target)
@@ -64,6 +65,8 @@ def inert(text: str) -> str:
 
 def _is_stream(path: Path) -> bool:
     """A pipe or a device, which must be written to and never replaced."""
+    if str(path).startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/")):  # even when redirected
+        return True
     return path.exists() and not path.is_file() and not path.is_dir()
 
 

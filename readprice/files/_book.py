@@ -1,0 +1,151 @@
+"""Books: one trade a row, from CSV, xlsx or a DataFrame."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from readprice.core._errors import InputError, Notice
+from readprice.domain._contract import Contract
+from readprice.domain._limits import MAX_ROWS
+from readprice.domain._resolve import resolve
+from readprice.domain._values import plain, show
+from readprice.files._columns import COLUMNS, Header, header_score, no_header, read_header
+from readprice.files._csv import csv_rows
+from readprice.files._text import Reading, decode
+from readprice.files._trade import build_trade
+
+ZIP_START = b"PK\x03\x04"
+OLD_OFFICE_START = b"\xd0\xcf\x11\xe0"
+
+
+@dataclass(frozen=True)
+class Row:
+    """A trade's cells, checked only when it is priced so that a bad row stops no other."""
+
+    name: str
+    number: int  # as a spreadsheet shows it; a DataFrame's position from 0
+    cells: dict[str, Any]
+    separator: str | None
+    date_order: str | None
+    fault: str | None = None
+    notices: tuple[Notice, ...] = ()
+
+    def contract(self) -> Contract:
+        if self.fault:
+            raise InputError(self.fault)
+        return resolve(*build_trade(self.cells, self.date_order, self.separator))
+
+    def located(self, error: InputError) -> str:
+        """The message with its row and column. Messages about a field start with its name."""
+        word = re.split(r"\W", str(error), maxsplit=1)[0]
+        return f"row {self.number}{f', column {word}' if word in COLUMNS else ''}: {error}"
+
+
+def book_from_bytes(data: bytes, reading: Reading) -> tuple[list[Row], list[Notice]]:
+    if data.startswith(OLD_OFFICE_START):
+        raise InputError(
+            "it is an old .xls workbook, or has a password; save it as plain xlsx or as CSV"
+        )
+    if data.startswith(ZIP_START):
+        from readprice.files._xlsx import xlsx_rows
+
+        return _book(xlsx_rows(data, reading.sheet), None, reading)
+    text, notices = decode(data, reading.encoding)
+    separator, rows = csv_rows(text)
+    trades, more = _book(rows, separator, reading)
+    return trades, notices + more
+
+
+def book_from_frame(frame: Any, reading: Reading) -> tuple[list[Row], list[Notice]]:
+    if len(frame) > MAX_ROWS:
+        raise _too_many_rows()
+    if header_score([frame.index.name]) and frame.index.name not in frame.columns:
+        frame = frame.reset_index()
+    values = frame.to_numpy(dtype=object, copy=True)
+    values[frame.isna().to_numpy(dtype=bool)] = None
+    if not header_score(list(frame.columns)):
+        raise no_header()
+    return _book([(-1, list(frame.columns)), *enumerate(values)], None, reading)
+
+
+def _book(
+    rows: Iterable[tuple[int, Sequence[Any]]], separator: str | None, reading: Reading
+) -> tuple[list[Row], list[Notice]]:
+    rows = iter(rows)
+    titles = list(map(_trimmed, next(rows)[1]))
+    header = read_header(titles)
+    trades: list[Row] = []
+    for number, raw in rows:
+        cells = list(map(_trimmed, raw))
+        if all(cell is None for cell in cells) or _repeats(cells, titles):
+            continue
+        if len(trades) == MAX_ROWS:
+            raise _too_many_rows()
+        trades.append(_row(number, cells, header, separator, reading))
+    if not trades:
+        raise InputError("it has a header but no trades; add a row for each")
+    notices = list(header.notices)
+    if repeated := [name for name, n in Counter(row.name for row in trades).items() if n > 1]:
+        message = (
+            f"several rows have the id {show(repeated)}. Each was priced; see the row numbers."
+        )
+        notices.append(Notice.of("repeated-id", message))
+    return trades, notices
+
+
+def _too_many_rows() -> InputError:
+    return InputError(f"the book has more than the limit of {MAX_ROWS:,} rows; split it")
+
+
+def _trimmed(cell: Any) -> Any:
+    if isinstance(cell, np.generic) and not isinstance(cell, np.datetime64):
+        cell = cell.item()
+    if not isinstance(cell, str):
+        return cell
+    text = cell.replace("\0", "").strip()
+    if text.isascii():
+        return text or None
+    return unicodedata.normalize("NFC", text).strip("\ufeff\u200b") if plain(text) else None
+
+
+def _repeats(cells: list[Any], titles: list[Any]) -> bool:
+    """Whether the row is the header again, as where two exports were joined."""
+    return all(isinstance(cell, str | None) for cell in cells) and cells == titles
+
+
+def _row(
+    number: int, cells: list[Any], header: Header, separator: str | None, reading: Reading
+) -> Row:
+    given = {
+        field: cells[i]
+        for field, i in header.fields.items()
+        if i < len(cells) and cells[i] is not None
+    }
+    fault, notices = None, []
+    if separator and (extra := [cell for cell in cells[header.width :] if cell is not None]):
+        fault = (
+            f"the row has more cells than the header (such as {show(extra[0])}), so they may have "
+            f"slipped; put quotes around a cell that holds {separator!r}, and bars in a list"
+        )
+    elif separator and (lacking := [f for f, i in header.fields.items() if i >= len(cells)]):
+        message = (
+            f"row {number} ends before {', '.join(lacking)}, which counted as empty. "
+            "Check that no cell was left out."
+        )
+        notices.append(Notice.of("short-row", message))
+    name = _name(given.pop("id", f"row {number}"))
+    return Row(name, number, given, separator, reading.date_order, fault, tuple(notices))
+
+
+def _name(cell: Any) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    if isinstance(cell, datetime):
+        return str(cell).removesuffix(" 00:00:00")
+    return str(cell)

@@ -1,0 +1,63 @@
+"""The rows of a CSV file, whatever its separator."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterator
+
+from readprice.core._errors import InputError
+from readprice.domain._limits import MAX_FILE_BYTES
+from readprice.files._columns import HEADER_ROWS, header_score, no_header
+
+_SEPARATORS = ",;\t"
+
+
+def csv_rows(text: str) -> tuple[str, Iterator[tuple[int, list[str]]]]:
+    """The separator, and the numbered rows from the header on."""
+    top = text.split("\n", HEADER_ROWS)[:HEADER_ROWS]
+    # Line by line, so that a stray quote in a title cannot hide the header.
+    candidates = [
+        (header_score(_cells(line[:20_000], mark)), -number, mark)
+        for number, line in enumerate(top)
+        for mark in _SEPARATORS
+    ]
+    score, number, separator = max(candidates)
+    if score < 2:
+        raise no_header()
+    start = sum(len(line) + 1 for line in top[:-number])
+    return separator, _rows(text[start:], separator, first=1 - number)
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+
+
+def _rows(text: str, separator: str, first: int) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    width = 0
+    for number in itertools.count(first):
+        # The limit belongs to the whole process, so it is lifted only for the moment.
+        usual = csv.field_size_limit(MAX_FILE_BYTES)
+        try:
+            row = next(reader)
+        except StopIteration:
+            return
+        except csv.Error as error:
+            raise InputError(f"row {number} is not valid CSV: {error}") from None
+        finally:
+            csv.field_size_limit(usual)
+        width = width or sum(map(bool, row))
+        for cell in row:
+            if "\n" in cell and _holds_rows(cell, separator, width):
+                raise InputError(
+                    f"row {number} opens a quote that runs over the rows below; close it"
+                )
+        # Spreadsheets keep text from being read as a number by exporting it as ="007".
+        yield number, [re.sub('^="(.*)"$', r"\1", x) if x.startswith('="') else x for x in row]
+
+
+def _holds_rows(cell: str, separator: str, width: int) -> bool:
+    """Whether a cell with line breaks is really trades, swallowed by an unclosed quote."""
+    has_payoff = re.search("call|put", cell, re.IGNORECASE)
+    return bool(has_payoff) and cell.count(separator) >= max(width - 1, 4)

@@ -1,0 +1,153 @@
+"""The rows of the sheet in an xlsx file that holds the book."""
+
+import io
+import itertools
+import warnings
+import zipfile
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+from xml.parsers import expat
+
+import openpyxl
+from openpyxl.utils import coordinate_to_tuple, range_boundaries
+
+from readprice.core._errors import InputError
+from readprice.domain._limits import MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES
+from readprice.domain._values import Percent, show, suggestion
+from readprice.files._columns import HEADER_ROWS, find_header, no_header
+
+_LAST_ROW = 1_048_576  # of any sheet
+_WIDEST = 2 * MAX_COLUMNS
+
+
+@dataclass(frozen=True)
+class Unsaved:
+    """A formula whose value is not in the file. Taking it for empty would price a default."""
+
+    def __repr__(self) -> str:
+        return "a formula with no saved value (save the file from a spreadsheet program)"
+
+
+def xlsx_rows(data: bytes, sheet_name: str | None) -> list[tuple[int, list[Any]]]:
+    """The numbered rows from the header on."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            unpacked = sum(member.file_size for member in archive.infolist())
+        if unpacked > MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"it unpacks to {unpacked // 10**6:,} MB, and the limit is "
+                f"{MAX_UNPACKED_BYTES // 10**6} MB; save the book's sheet alone, or as CSV"
+            )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
+            workbook = openpyxl.load_workbook(
+                io.BytesIO(data), read_only=True, data_only=True, keep_links=False
+            )
+            sheet, header = _chosen_sheet(workbook, sheet_name)
+            return list(itertools.islice(_rows(sheet, header), MAX_ROWS + 2))
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # a damaged file fails in openpyxl in many ways
+        raise InputError(
+            f"it is not a readable xlsx workbook ({type(error).__name__}: {str(error)[:100]}); "
+            "save it again as xlsx or CSV"
+        ) from None
+
+
+def _chosen_sheet(workbook: Any, name: str | None) -> tuple[Any, int]:
+    """The sheet and the number of its header's row."""
+    sheets = workbook.worksheets
+    if name is not None:
+        titles = [sheet.title for sheet in sheets]
+        if name not in titles:
+            raise InputError(f"it has no sheet {show(name)}; {suggestion(name, titles)}")
+        sheets = [workbook[name]]
+    found = []
+    for sheet in sheets:
+        sheet.reset_dimensions()  # some writers state a wrong size, which would cut rows off
+        top = list(sheet.iter_rows(max_row=HEADER_ROWS, max_col=_WIDEST, values_only=True))
+        if (index := find_header(top)) is not None:
+            has_payoff = any(str(cell).strip().lower() == "payoff" for cell in top[index])
+            found.append(((has_payoff, sheet.sheet_state == "visible"), sheet, index + 1))
+    if not found:
+        raise no_header()
+    best = max(rank for rank, _, _ in found)
+    books = [(sheet, header) for rank, sheet, header in found if rank == best]
+    if len(books) > 1:
+        titles = [sheet.title for sheet, _ in books]
+        raise InputError(f"the sheets {show(titles)} each hold a book; choose one (--sheet NAME)")
+    return books[0]
+
+
+def _rows(sheet: Any, header: int) -> Iterator[tuple[int, list[Any]]]:
+    layout = _Layout(sheet)
+    carried: dict[int, tuple[int, Any]] = {}  # by column: a merged cell's last row and its value
+    for number, cells in enumerate(sheet.iter_rows(), 1):
+        if number > _LAST_ROW:
+            raise InputError("it has rows beyond a sheet's last; save it again as xlsx or CSV")
+        values = [_value(cell) for cell in cells[:_WIDEST]]
+        filled = dict.fromkeys(layout.unsaved.get(number, ()), Unsaved())
+        own = number >= header and (filled or any(value is not None for value in values))
+        for first, last, end in layout.merged.get(number, ()):
+            value = filled.get(first, values[first] if first < len(values) else None)
+            carried |= dict.fromkeys(range(first, min(last + 1, _WIDEST)), (end, value))
+        if own:
+            carried = {column: entry for column, entry in carried.items() if entry[0] >= number}
+            filled |= {column: value for column, (_, value) in carried.items()}
+            values += [None] * (max(filled, default=0) + 1 - len(values))
+            for column, value in filled.items():
+                values[column] = value
+            yield number, values
+
+
+def _value(cell: Any) -> Any:
+    value = cell.value
+    # Shown as 350%, it is meant. Below 1 the format adds nothing.
+    if type(value) in (int, float) and 1 <= abs(value) < 1e300 and cell.number_format[-1:] == "%":
+        return Percent(value)
+    return value
+
+
+class _Layout:
+    """Merged cells and unsaved formulas, which openpyxl's streaming reader shows as empty."""
+
+    def __init__(self, sheet: Any) -> None:
+        self.merged: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
+        self.unsaved: dict[int, list[int]] = defaultdict(list)
+        self._row = self._column = 0
+        self._reference: str | None = None
+        self._is_text = self._awaits_value = self._in_value = False
+        parser = expat.ParserCreate()
+        parser.StartElementHandler = self._start
+        parser.EndElementHandler = self._end
+        parser.CharacterDataHandler = self._text
+        with sheet._get_source() as source:
+            parser.ParseFile(source)
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        tag = tag.rpartition(":")[2]
+        self._in_value = tag == "v"
+        if tag == "c":
+            self._column += 1
+            self._reference = attributes.get("r")
+            self._is_text = attributes.get("t") in ("str", "inlineStr")  # "" is a saved value
+            self._awaits_value = False
+        elif tag == "f":
+            self._awaits_value = not self._is_text
+        elif tag == "row":
+            self._row, self._column = int(float(attributes.get("r", self._row + 1))), 0
+        elif tag == "mergeCell":
+            left, top, right, bottom = range_boundaries(attributes["ref"])
+            self.merged[top].append((left - 1, right - 1, bottom))
+
+    def _text(self, text: str) -> None:
+        if self._in_value and text.strip():
+            self._awaits_value = False
+
+    def _end(self, tag: str) -> None:
+        if self._awaits_value and tag.rpartition(":")[2] == "c":
+            column = coordinate_to_tuple(self._reference)[1] if self._reference else self._column
+            if column <= _WIDEST:
+                self.unsaved[self._row].append(column - 1)
