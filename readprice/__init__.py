@@ -25,6 +25,7 @@ from readprice.domain._payoffs import (
     SpreadCall,
     SpreadPut,
 )
+from readprice.files._batch import price_book
 from readprice.files._scenario import Scenario, load_scenario
 from readprice.pricing._dual_bound import DualBound
 from readprice.pricing._nested_mc import NestedMC
@@ -83,5 +84,6 @@ __all__ = [
     "nmc_sizes",
     "plot_comparison",
     "price",
+    "price_book",
     "sample_read",
 ]

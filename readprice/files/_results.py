@@ -1,0 +1,198 @@
+"""Priced trades as a table, JSON, CSV, xlsx or a DataFrame."""
+
+import csv
+import dataclasses
+import io
+import json
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from readprice._version import __version__
+from readprice.core._display import decimals_for, with_error
+from readprice.files._write import inert
+from readprice.pricing._result import FORMAT_VERSION, Result
+
+# The columns and their types in a DataFrame. Greeks go between the two groups.
+_FIRST = {
+    "name": "object",
+    "method": "object",
+    **dict.fromkeys(("value", "standard_error", "interval_low", "interval_high"), "float64"),
+    "bias": "object",
+    "converged": "bool",
+    "samples": "Int64",
+    "seconds": "float64",
+    "seed": "object",  # may exceed 64 bits
+    "policy_value": "float64",
+    "regret": "float64",
+}
+_LAST = {
+    **dict.fromkeys(("exercise_times", "warnings", "error", "file"), "object"),
+    "row": "Int64",
+    "version": "object",
+}
+_BY_ASSET = ("delta", "gamma", "vega")
+_NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+@dataclass(frozen=True)
+class Line:
+    """A trade's result, or why it has none."""
+
+    name: str
+    method: str
+    file: str | None
+    row: int | None  # None for a scenario
+    result: Result | None = None
+    error: str | None = None
+
+
+def printable(text: str) -> str:
+    """Text from a file, on one line and with nothing that a terminal would obey."""
+    if text.isprintable():
+        return text
+    unsafe = ("Cc", "Cs", "Zl", "Zp")
+    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in unsafe else c for c in text)
+
+
+def _document(line: Line) -> dict[str, Any]:
+    if line.result is not None:
+        fields = line.result.to_dict()
+    else:
+        fields = {"format_version": FORMAT_VERSION, "name": line.name, "method": line.method}
+        fields |= dict.fromkeys(("value", "standard_error", "interval", "bias"))
+        fields |= {"converged": False, "samples": 0, "seconds": 0.0, "seed": None}
+        fields |= {"version": __version__, "warnings": [], "error": line.error}
+    return fields | {"file": line.file} | ({} if line.row is None else {"row": line.row})
+
+
+def as_json(lines: Sequence[Line]) -> str:
+    return json.dumps([_document(line) for line in lines], indent=2, allow_nan=False) + "\n"
+
+
+def _records(lines: Sequence[Line]) -> tuple[dict[str, str], list[list[Any]]]:
+    """The columns with their types, and one flat row for each line."""
+    greeks = [line.result.greeks for line in lines if line.result and line.result.greeks]
+    assets = range(max((len(item.delta) for item in greeks), default=0))
+    names = ["rho", *(f"{name}_{i}" for name in _BY_ASSET for i in assets)] if greeks else []
+    risk = {f"{name}{end}": "float64" for name in names for end in ("", "_standard_error")}
+    columns = _FIRST | ({"assets": "object"} if greeks else {}) | risk | _LAST
+    rows = []
+    for line in lines:
+        record = _document(line)
+        record["interval_low"], record["interval_high"] = record["interval"] or (None, None)
+        record["exercise_times"] = "|".join(f"{t:.10g}" for t in record.get("exercise_times", ()))
+        record["warnings"] = " | ".join(record["warnings"])
+        if given := record.get("greeks"):
+            record["assets"] = "|".join(given["assets"])
+            for end in ("", "_standard_error"):
+                record[f"rho{end}"] = given[f"rho{end}"]
+                for name in _BY_ASSET:
+                    record |= {f"{name}_{i}{end}": x for i, x in enumerate(given[name + end])}
+        rows.append([record.get(column) for column in columns])
+    return columns, rows
+
+
+def as_frame(lines: Sequence[Line]) -> Any:
+    import pandas as pd
+
+    columns, rows = _records(lines)
+    return pd.DataFrame(rows, columns=list(columns), dtype=object).astype(columns)
+
+
+def as_csv(lines: Sequence[Line]) -> str:
+    def cell(value: Any) -> Any:
+        if isinstance(value, bool):
+            return str(value).lower()
+        return inert(value).replace("\r", "\n") if isinstance(value, str) else value
+
+    columns, rows = _records(lines)
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows(map(cell, row) for row in rows)
+    return text.getvalue()
+
+
+def as_xlsx(lines: Sequence[Line]) -> bytes:
+    import openpyxl
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.utils import get_column_letter
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, int) and value >= 10**15:  # a spreadsheet would round such a seed
+            value = str(value)
+        if not isinstance(value, str) or not value:
+            return None if value == "" else value
+        text = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", value))
+        text.data_type = "s"  # openpyxl takes "=..." for a formula
+        if inert(value) != value:
+            text.quotePrefix = True  # stays text even when the cell is edited
+        return text
+
+    columns, rows = _records(lines)
+    workbook = openpyxl.Workbook(write_only=True)
+    sheet = workbook.create_sheet("prices")
+    sheet.freeze_panes = "B2"
+    for i, column in enumerate(columns, 1):
+        sheet.column_dimensions[get_column_letter(i)].width = max(len(column) + 2, 17)
+    sheet.append(list(columns))
+    for row in rows:
+        sheet.append([cell(value) for value in row])
+    data = io.BytesIO()
+    workbook.save(data)
+    return data.getvalue()
+
+
+def as_table(lines: Sequence[Line]) -> str:
+    """One scenario in full, or a line for each trade. Warnings and errors are shown elsewhere."""
+    if len(lines) == 1 and lines[0].row is None and (result := lines[0].result):
+        return f"{dataclasses.replace(result, name=printable(lines[0].name), warnings=())}\n"
+    titles = ["name", "value", "std error", "95% low", "95% high", "samples", "seconds", "note"]
+    text = _aligned([titles, *map(_table_row, lines)], left=(0, 7))
+    results = [line.result for line in lines if line.result]
+    if results:
+        text += f"\nmethod {results[0].method}, bias {results[0].bias}, seed {results[0].seed}\n"
+    if risk := [row for result in results for row in _greek_rows(result)]:
+        text += "\n" + _aligned([["name", "asset", *_BY_ASSET, "rho"], *risk], left=range(6))
+    return text
+
+
+def _table_row(line: Line) -> list[str]:
+    result = line.result
+    if result is None:
+        return [printable(line.name), *["-"] * 6, "failed"]
+    error = result.standard_error
+    digits = decimals_for(result.value, error)
+    figures = [f"{x:.{digits}f}" for x in (result.value, error, *result.interval)]
+    note = ", ".join(notice.name for notice in result.warnings)
+    return [printable(line.name), *figures, f"{result.samples:,}", f"{result.seconds:.2f}", note]
+
+
+def _greek_rows(result: Result) -> list[list[str]]:
+    greeks = result.greeks
+    if greeks is None:
+        return []
+    rho = with_error(greeks.rho, greeks.rho_standard_error)
+    rows = []
+    for i, asset in enumerate(greeks.assets):
+        figures = [
+            with_error(getattr(greeks, name)[i], getattr(greeks, f"{name}_standard_error")[i])
+            for name in _BY_ASSET
+        ]
+        rows.append([printable(result.name or ""), printable(asset), *figures, "" if i else rho])
+    return rows
+
+
+def _aligned(rows: list[list[str]], left: Sequence[int]) -> str:
+    widths = [min(max(map(len, column)), 48) for column in zip(*rows, strict=True)]
+    return "".join(
+        "  ".join(
+            cell.ljust(width) if i in left else cell.rjust(width)
+            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        + "\n"
+        for row in rows
+    )
