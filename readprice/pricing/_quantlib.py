@@ -67,4 +67,5 @@ def _outcome(solution: Solution) -> Outcome:
         converged=solution.converged,
         interrupted=solution.interrupted,
         warnings=solution.warnings,
+        extras={"seconds": solution.seconds},
     )

@@ -19,6 +19,7 @@ from readprice.references._quantlib_model import Lognormals, restate
 
 TRAINING_PATHS = 50_000  # QuantLib's own 2,048 lose 1.5% of a five-asset max call
 PILOT_PAIRS = 4096
+PILOT_PACE = 0.55  # its time over the estimate: so few paths stay in the processor's cache
 BATCH_PAIRS = 8_000_000  # QuantLib keeps every sample in memory
 MAX_BYTES = 3e9
 HOPELESS_SECONDS = 7200.0
@@ -63,12 +64,27 @@ class _Work:
         return math.comb(self.assets + self.order, self.order) + 1
 
     def seconds(self, training_paths: int, pairs: int) -> float:
-        training = 1.0 + 0.5 * self.assets + 0.35 * self.basis + 0.012 * self.basis**2
+        training = 1.0 + 0.5 * self.assets + 0.5 * self.basis + 0.012 * self.basis**2
         pricing = 0.7 + 0.3 * self.assets + 0.12 * self.basis
         return 1e-6 * self.dates * (training_paths * training + pairs * pricing)
 
     def memory(self, training_paths: int) -> float:
         return 2 * training_paths * (self.assets * (32 * self.dates + 230) + 24 * self.basis)
+
+
+def fair_order(contract: Contract, max_seconds: float) -> int:
+    """The polynomial order that can be trained well enough in the time to be worth showing."""
+    model = _restated(contract)
+    for order in (2, 1):
+        work = _Work(model.assets, model.dates, order)
+        paths = min(TRAINING_PATHS, 0.5 * max_seconds / work.seconds(1, 0))
+        if paths >= TRAINING_PATHS / 5 and work.memory(int(paths)) <= MAX_BYTES:
+            return order
+    raise UnsupportedError(
+        f"training on {model.assets:,} assets and {model.dates:,} dates would take about "
+        f"{work.seconds(TRAINING_PATHS, 0):,.0f} s and {work.memory(TRAINING_PATHS) / 1e9:.1f} GB, "
+        f"and it has {max_seconds:.3g} s and {MAX_BYTES / 1e9:.0f} GB"
+    )
 
 
 @dataclass(frozen=True)
@@ -103,7 +119,7 @@ def least_squares(
         return _Batch(value, error, pairs, paths)
 
     pilot = run(0, pilot_paths, PILOT_PAIRS)
-    slowness = max(child.seconds / work.seconds(pilot_paths, PILOT_PAIRS), 0.5)
+    slowness = max(child.seconds / work.seconds(pilot_paths, PILOT_PAIRS) / PILOT_PACE, 0.5)
     batches: list[_Batch] = []
     interrupted = False
     try:
