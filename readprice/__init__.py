@@ -37,6 +37,7 @@ from readprice.pricing._read import Read
 from readprice.pricing._result import ExerciseProfile, Greeks, Result
 from readprice.reporting._compare import compare
 from readprice.reporting._compare_plot import plot_comparison
+from readprice.reporting._plots import plot_convergence, plot_exercise_profile, plot_exercise_region
 
 __all__ = [
     "BasketCall",
@@ -83,6 +84,9 @@ __all__ = [
     "load_scenario",
     "nmc_sizes",
     "plot_comparison",
+    "plot_convergence",
+    "plot_exercise_profile",
+    "plot_exercise_region",
     "price",
     "price_book",
     "sample_read",

@@ -11,6 +11,7 @@ import click
 from readprice._version import __version__
 from readprice.cli._compare import compare_command
 from readprice.cli._options import BAD_INPUT, INTERRUPTED
+from readprice.cli._paper import paper_command
 from readprice.cli._price import price_command
 from readprice.cli._report import report_command
 from readprice.core._errors import InputError, PricingWarning
@@ -40,6 +41,7 @@ def cli() -> None:
 cli.add_command(price_command)
 cli.add_command(compare_command)
 cli.add_command(report_command)
+cli.add_command(paper_command)
 
 
 def _show_warning(message: Any, *details: Any) -> None:

@@ -1,0 +1,55 @@
+"""``readprice paper``."""
+
+import time
+from pathlib import Path
+
+import click
+
+from readprice.cli import _options
+from readprice.core._progress import Progress
+from readprice.core._settings import Settings
+
+
+@click.command("paper")
+@click.option("--quick", is_flag=True, help="Smaller samples: under a minute, not about eight.")
+@click.option(
+    "--output",
+    type=click.Path(path_type=Path),
+    default="reports",
+    show_default=True,
+    metavar="DIR",
+    help="Folder for paper.md and its plots, paper.html and paper.json.",
+)
+@_options.seed
+@_options.workers
+def paper_command(quick: bool, output: Path, seed: int | None, workers: int | None) -> None:
+    """Reproduce the figures and tables of the READ paper."""
+    settings = Settings.checked(seed=seed, workers=workers)
+
+    from readprice.reporting import _paper, _paper_report
+    from readprice.reporting._document import make_directory
+    from readprice.reporting._paper_experiments import Runner
+    from readprice.reporting._provenance import Provenance
+
+    make_directory(output)
+    started = time.perf_counter()
+    progress = Progress(None)
+    try:
+        results = _paper.run_experiments(
+            _paper.QUICK if quick else _paper.FULL,
+            Runner(settings.seed, settings.workers),
+            progress.show,
+        )
+    finally:
+        progress.close()
+    provenance = Provenance.collect(
+        f"readprice paper{' --quick' if quick else ''} --seed {settings.seed}",
+        seed=settings.seed,
+        workers=settings.workers,
+        seconds=time.perf_counter() - started,
+    )
+    paths = _paper_report.write_report(results, provenance, output)
+    for row in _paper_report.findings(results):
+        ours = row.ours.replace("±", "+/-")
+        click.echo(f"{row.quantity:<38}{ours:>18}  {row.verdict}: expected {row.expected}")
+    click.echo(f"seed {settings.seed}; wrote {', '.join(map(str, paths))}")

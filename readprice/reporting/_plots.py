@@ -1,0 +1,209 @@
+"""Plots of a result and of a policy. Each draws on ``ax``, or on a new figure, and returns it."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from readprice.core._errors import InputError, UnsupportedError
+from readprice.core._moments import Z_95
+from readprice.core._types import Floats, Ints
+from readprice.domain._contract import Contract
+from readprice.domain._values import show
+from readprice.pricing._policy import ExercisePolicy
+from readprice.pricing._result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from readprice.core._estimate import Estimate
+
+_BLUE = "#1f5fa8"
+_REGIONS = {"out of the money": "#e9e9e9", "hold": "#9ec3e6", "exercise": "#d9730d"}
+_REACH = 3.0  # standard deviations: a policy means little where no training path went
+_LEAST_DEVIATION = 0.02
+_POINTS = 300  # along each axis
+_MOST_BARS = 40
+
+
+def plot_convergence(result: Result | Estimate, *, ax: Axes | None = None) -> Axes:
+    """The running estimate and its 95% interval against the number of samples."""
+    if not hasattr(result, "convergence"):
+        raise InputError(f"result is {show(result)}; give what rp.price returned")
+    if not result.convergence:
+        raise UnsupportedError(
+            f"result (method {result.method}) has no running estimate to plot; "
+            "only read, plain-read, nmc and dual keep one, when there is something to sample"
+        )
+    samples, values, errors = np.array(result.convergence, float).T
+    ax = _axes(ax)
+    low, high = values - Z_95 * errors, values + Z_95 * errors
+    ax.fill_between(samples, low, high, color=_BLUE, alpha=0.2, lw=0, label="95% interval")
+    ax.plot(samples, values, color=_BLUE, label="running estimate")
+    ax.errorbar(
+        samples[-1],
+        values[-1],
+        Z_95 * errors[-1],
+        fmt="o",
+        color="black",
+        capsize=3,
+        label=f"final, {result.value:.6g} ± {Z_95 * result.standard_error:.2g}",
+    )
+    if samples[-1] > 20 * samples[0]:
+        ax.set_xscale("log")
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.set(xlabel="samples", ylabel="price" if isinstance(result, Result) else "estimate")
+    ax.set_title(_title(result, f"Convergence of {result.method}"), parse_math=False)
+    ax.legend()
+    return ax
+
+
+def plot_exercise_profile(result: Result, *, ax: Axes | None = None) -> Axes:
+    """The risk-neutral probability of exercise on each date, and by each date."""
+    if not isinstance(result, Result):
+        raise InputError(f"result is {show(result)}; give what rp.price returned")
+    if (profile := result.exercise) is None:
+        raise UnsupportedError(
+            f"result (method {result.method}) has no exercise profile; price with method read"
+        )
+    times, shares = np.array(profile.times), np.array(profile.probability)
+    ax = _axes(ax)
+    errors = Z_95 * np.array(profile.probability_standard_error)
+    ax.bar(
+        times,
+        shares,
+        _bar_width(times),
+        yerr=errors if len(times) <= _MOST_BARS else None,
+        color=_REGIONS["exercise"],
+        label="on the date",
+    )
+    total = np.append(0.0, shares.cumsum())
+    ax.step(np.append(0.0, times), total, where="post", color=_BLUE, label="by the date")
+    ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
+    ax.set(xlabel="years", ylabel="probability of exercise")
+    summary = f"{total[-1]:.1%} exercised, expected life {profile.expected_life:.3g} years"
+    ax.set_title(_title(result, summary), parse_math=False)
+    ax.legend(loc="upper left")
+    return ax
+
+
+def plot_exercise_region(
+    policy: ExercisePolicy, time: Any = None, *, ax: Axes | None = None
+) -> Axes:
+    """Where a fitted policy exercises, over three standard deviations of each price.
+
+    One asset is shown on every date, or at ``time``. Two are shown at ``time``, one of
+    ``policy.times`` or its calendar date, and by default the middle one.
+    """
+    if not isinstance(policy, ExercisePolicy):
+        raise InputError(f"policy is {show(policy)}; give what rp.fit_policy returned")
+    contract = policy._contract
+    if contract.assets > 2:
+        raise UnsupportedError(
+            f"policy is for {contract.assets} assets, and a region can be drawn for one or two; "
+            "ask policy.should_exercise(time, prices) about the states that interest you"
+        )
+    dates = _dates(policy, time)
+    ax = _axes(ax)
+    if contract.assets == 1:
+        _draw_by_date(ax, policy, dates)
+    else:
+        _draw_plane(ax, policy, dates[(len(dates) - 1) // 2])
+
+    from matplotlib.patches import Patch
+
+    patches = [Patch(color=colour, label=label) for label, colour in _REGIONS.items()]
+    ax.legend(handles=[*patches[::-1], ax.lines[-1]], loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+def _dates(policy: ExercisePolicy, time: Any) -> list[int]:
+    """The contract's rows for ``time``, or for every date after today."""
+    dates = range(1, policy._contract.dates + 1) if time is None else [policy._date(time)]
+    if not any(dates):
+        raise UnsupportedError(
+            f"time is {show(time)}, which leaves only today, when the prices are known; "
+            "draw a later exercise date, or ask policy.should_exercise(0, prices)"
+        )
+    return list(dates)
+
+
+def _draw_by_date(ax: Axes, policy: ExercisePolicy, dates: list[int]) -> None:
+    contract = policy._contract
+    width = _bar_width(contract.times[1:])
+    bars = []
+    for date in dates:
+        prices = _likely_prices(contract, date)
+        regions = _regions(policy, date, prices)
+        edges = [0, *(np.flatnonzero(np.diff(regions)) + 1), len(regions) - 1]
+        bars += [
+            (contract.times[date], prices[first, 0], prices[last, 0], regions[first])
+            for first, last in pairwise(edges)
+        ]
+    times, lows, highs, kinds = map(np.array, zip(*bars, strict=True))
+    colours = np.array(list(_REGIONS.values()))[kinds]
+    ax.bar(times, highs - lows, width, lows, color=colours)
+    ax.plot(0, contract.spot[0], "k+", markersize=10, label="today")
+    ax.set(xlabel="years", title="Exercise region")
+    ax.set_ylabel(_asset_labels(contract)[0], parse_math=False)
+
+
+def _draw_plane(ax: Axes, policy: ExercisePolicy, date: int) -> None:
+    from matplotlib.colors import ListedColormap
+
+    contract = policy._contract
+    first, second = np.meshgrid(*_likely_prices(contract, date).T)
+    regions = _regions(policy, date, np.column_stack([first.ravel(), second.ravel()]))
+    colours = ListedColormap(list(_REGIONS.values()))
+    ax.pcolormesh(
+        first, second, regions.reshape(first.shape), cmap=colours, vmin=0, vmax=2, rasterized=True
+    )
+    ax.plot(*contract.spot, "k+", markersize=10, label="today")
+    ax.set_title(f"Exercise region at {contract.times[date]:.4g} years")
+    for label, text in zip((ax.set_xlabel, ax.set_ylabel), _asset_labels(contract), strict=True):
+        label(text, parse_math=False)
+
+
+def _likely_prices(contract: Contract, date: int) -> Floats:
+    """Evenly spaced prices of each asset, of shape (points, assets)."""
+    variance = contract.variance[date]
+    reach = _REACH * np.maximum(np.sqrt(variance), _LEAST_DEVIATION)
+    centre = contract.log_forward[date] - variance / 2
+    ends = np.exp([centre - reach, centre + reach]) + contract.shift[date]
+    return np.linspace(ends[0], ends[1], _POINTS)
+
+
+def _regions(policy: ExercisePolicy, date: int, prices: Floats) -> Ints:
+    """Each row's place in ``_REGIONS``."""
+    contract = policy._contract
+    pays = contract.exercise_value(prices) > 0
+    return np.where(policy.should_exercise(contract.times[date], prices), 2, pays)
+
+
+def _asset_labels(contract: Contract) -> list[str]:
+    names = contract.names or [f"asset {index}" for index in range(contract.assets)]
+    return [f"price of {name}" for name in names]
+
+
+def _bar_width(times: Floats) -> float:
+    span = times[-1] or 1.0
+    return float(max(0.8 * np.diff(times).min(initial=span / 8), span / 400))
+
+
+def _title(result: object, subject: str) -> str:
+    name = getattr(result, "name", None)
+    return f"{name}\n{subject}" if name else subject
+
+
+def _axes(ax: Axes | None) -> Axes:
+    from matplotlib.axes import Axes
+
+    if ax is None:
+        from matplotlib import pyplot
+
+        return pyplot.subplots(figsize=(7.5, 4.2), layout="constrained")[1]
+    if not isinstance(ax, Axes):
+        raise InputError(f"ax is {show(ax)}; give one Matplotlib Axes, or leave it out")
+    return ax
