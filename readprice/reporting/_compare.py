@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 import re
+import time
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +19,7 @@ from readprice.domain._option import Bermudan
 from readprice.domain._resolve import resolve
 from readprice.pricing._method import target_half_width
 from readprice.pricing._nested_mc import NestedMC
+from readprice.pricing._plain_read import PlainRead
 from readprice.pricing._price import METHODS, evaluate
 from readprice.pricing._quantlib import QuantLibLSM
 from readprice.pricing._result import Result
@@ -27,7 +29,8 @@ from readprice.references._quantlib_lsm import fair_order
 if TYPE_CHECKING:
     import pandas as pd
 
-# Each method's share of the time, in running order. Least squares needs the most to train.
+# Each method's share of the time, in running order. Least squares needs the most, so it runs last
+# and also gets what the others leave.
 TIME_SHARES = {
     "read": 0.14,
     "european": 0.03,
@@ -39,6 +42,7 @@ TIME_SHARES = {
 }
 ROW_ORDER = ("read", "read-policy", *(name for name in METHODS if name != "read"), "european")
 READ_SHARPNESS = 10  # READ is the yardstick, so by default it aims this much closer than the others
+MOST_SINGLE_TERM_DATES = 4  # beyond this, the paper's own scheme gives little but noise
 MOST_BRANCHES = 8
 MOST_NESTED_DRAWS = 50_000  # in one outer path, so that there is time for thousands of them
 
@@ -129,10 +133,13 @@ class Comparison:
 
     def run(self) -> None:
         progress, done = Progress(self.settings.progress), 0.0
+        total, started = self.settings.max_seconds or DEFAULT_SECONDS, time.perf_counter()
         try:
             for index, (method, share) in enumerate(TIME_SHARES.items()):
                 progress.show(done, method)
-                seconds = share * (self.settings.max_seconds or DEFAULT_SECONDS)
+                seconds = share * total
+                if index == len(TIME_SHARES) - 1:
+                    seconds = max(seconds, 0.95 * total - (time.perf_counter() - started))
                 seed = self.settings.seed + index  # distances take the methods to be independent
                 settings = dataclasses.replace(
                     self.settings, max_seconds=seconds, seed=seed, progress=False
@@ -170,6 +177,9 @@ class Comparison:
         try:
             if method == "european":
                 row = self._european(settings)
+            elif method == "plain-read" and self.contract.dates > MOST_SINGLE_TERM_DATES:
+                result = evaluate(self.contract, PlainRead(scheme="coupled-sum"), settings)
+                row = self._row(result, "with coupled sums")
             elif method == "nmc":
                 row = self._nested(settings)
             elif method == "quantlib-lsm" and self.contract.dates:
@@ -191,7 +201,8 @@ class Comparison:
             raise UnsupportedError(
                 f"even two branches at each of {nestings} dates are too many for the time"
             )
-        method = NestedMC(sizes=(branches,) * nestings)
+        # The budget sets the fewest outer paths; the tolerance adds to them.
+        method = NestedMC(sizes=(branches,) * nestings, budget=1000 * branches**nestings)
         tolerance = target_half_width(self.contract, settings, self.read.value)
         result = evaluate(self.contract, method, dataclasses.replace(settings, tolerance=tolerance))
         return self._row(result, f"{branches} branches a date" if nestings else "")

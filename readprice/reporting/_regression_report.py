@@ -54,7 +54,7 @@ def write_report(
 def _document(regression: Regression, studies: Sequence[Study], provenance: Provenance) -> Document:
     findings = regression.findings
     document = Document("Regression report")
-    document.paragraph(_headline(regression), f" {regression.summary}.")
+    document.paragraph(_headline(regression), f" · {regression.summary}.")
     document.paragraph(
         "Each contract is priced by READ and held against its expected price. "
         "Throughout, ± is one standard error and [low, high] is a 95% interval."
