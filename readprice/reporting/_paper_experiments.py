@@ -100,7 +100,7 @@ def sweep(example: Example, method: str, runs: Sequence[int], runner: Runner) ->
 def running_mean(example: Example, samples: int, runner: Runner) -> RunningMean:
     seed = runner.seed_for("running mean", example.name)
     draws = sample_read(example.problem, samples, r=R, scheme=SCHEME, seed=seed)
-    counts = np.unique(np.geomspace(100, samples, TRACE_POINTS).round().astype(int))
+    counts = np.unique(np.geomspace(1000, samples, TRACE_POINTS).round().astype(int))
     means = np.cumsum(draws)[counts - 1] / counts
     errors = np.sqrt((np.cumsum(draws**2)[counts - 1] / counts - means**2) / (counts - 1))
     return RunningMean(counts.tolist(), means.tolist(), (Z_95 * errors).tolist(), float(errors[-1]))

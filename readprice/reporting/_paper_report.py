@@ -96,8 +96,8 @@ def _summary(document: Document, results: PaperResults) -> None:
     )
     if results.sizes == FULL:
         document.paragraph(
-            "Sample sizes are at least the paper's, except that nested Monte Carlo on the basket put is "
-            "repeated fewer times."
+            "Sample sizes are at least the paper's, except that nested Monte Carlo on the basket "
+            "put is repeated fewer times."
         )
     else:
         document.paragraph(
@@ -161,9 +161,9 @@ def _timings(document: Document, results: PaperResults) -> None:
     document.table(
         [*columns, "paper: product", "paper: to READ's"],
         rows,
-        caption=f"Our time and squared error are means of {TIMED_RUNS} runs, which leaves the error "
-        f"uncertain by about {np.sqrt(2 / TIMED_RUNS):.0%}. The paper's times are from another program "
-        "and machine.",
+        caption=f"Our time and squared error are means of {TIMED_RUNS} runs, which leaves the "
+        f"error uncertain by about {np.sqrt(2 / TIMED_RUNS):.0%}. The paper's times are from "
+        "another program and machine.",
     )
 
 
@@ -197,14 +197,12 @@ def _heat_maps(document: Document, results: PaperResults) -> None:
     for name, heat_map in results.heat_maps.items():
         deviations = np.array(heat_map.deviations)
         jump = np.exp(np.abs(np.diff(np.log(deviations), axis=1)).max()) - 1
-        row, column = np.unravel_index(np.argmin(heat_map.work_normalised), deviations.shape)
         document.figure(
             plots.heat_map_figure(heat_map),
             f"r-{name}",
             f"With r {name} the proved range, the standard deviation runs from "
             f"{deviations.min():.3f} to {deviations.max():.3f}, and changes by up to {jump:.1%} "
-            f"from one r₁ to the next; {claims[name]}. The most efficient cell has "
-            f"r₀ = {heat_map.r0[row]:g} and r₁ = {heat_map.r1[column]:g}.",
+            f"from one r₁ to the next; {claims[name]}.",
         )
 
 
@@ -213,11 +211,12 @@ def _options(document: Document, results: PaperResults) -> None:
     document.paragraph(
         "A put on the mean of five independent assets: spot and strike 100, volatility 20%, rate "
         "5%, no dividends, and evenly spaced dates over three years. Nested Monte Carlo keeps the "
-        "paper's inner sizes, and so its bias. The paper repeats each estimate "
+        "paper's inner sizes, which set its bias. The paper repeats each estimate "
         f"{PAPER_REPETITIONS:,} times on 500 cores; the tables give our smaller number of "
-        "repetitions. Our cost counts simulated steps to every date, the paper's those to the last."
+        "repetitions. Our cost counts simulated steps to every date, the paper's those to the "
+        "last. Distances are from anchored READ."
     )
-    columns = ["method", "run", "ours", "above anchored READ (s.e.)", "cost", "seconds"]
+    columns = ["method", "run", "ours", "distance (s.e.)", "cost", "seconds"]
     for table in results.options:
         document.heading(f"{table.dates} dates", 3)
         rows: list[list[Span]] = [
@@ -236,10 +235,8 @@ def _options(document: Document, results: PaperResults) -> None:
         best = table.reference
         ours = [_ours(best, 4), "", f"{best.cost:.1e}", f"{best.seconds:.1f}"]
         rows.append([best.method, f"{best.samples:,} samples", *ours, "", ""])
-        warned = [f"{row.method} warned: {name}." for row in table.rows for name in row.warnings]
-        document.table(
-            [*columns, "paper", "paper: cost"], rows, align="llrrrrrr", caption=" ".join(warned)
-        )
+        remarks = " ".join(remark for row in table.rows for remark in _remarks(row))
+        document.table([*columns, "paper", "paper: cost"], rows, align="llrrrrrr", caption=remarks)
     document.heading("The bias of nested Monte Carlo", 3)
     document.figure(
         plots.bias_figure(results.options),
@@ -250,11 +247,21 @@ def _options(document: Document, results: PaperResults) -> None:
     )
 
 
+def _remarks(row: Price) -> list[str]:
+    remarks = [f"{row.method} warned: {name}." for name in row.warnings]
+    published = PUBLISHED[row.dates, row.method]
+    gap = (published.value - row.value) / np.hypot(published.standard_error, row.standard_error)
+    if abs(gap) > 3:
+        side = "above" if gap > 0 else "below"
+        remarks.append(f"The paper's {row.method} is {abs(gap):.1f} standard errors {side} ours.")
+    return remarks
+
+
 def _run(row: Price) -> str:
     if not row.inner_sizes:
         return f"{row.samples:,} samples"
     sizes = " × ".join(map(str, PUBLISHED[row.dates, row.method].sizes))
-    return f"{sizes}, {repetitions(row):.2g} repetitions"
+    return f"{sizes}, {repetitions(row):.2g} times"
 
 
 def _ours(row: Price, decimals: int = 3) -> str:

@@ -26,6 +26,8 @@ def bump_greeks(payoff, *, spot, volatility, rate, accuracy="coarse", **rest):
     spot = np.atleast_1d(np.asarray(spot, float))
     volatilities = np.broadcast_to(np.array(volatility, object), spot.shape)
 
+    anchor = gbm(spot=spot, volatility=volatilities, rate=rate, **rest)
+
     def value(spot_by=0.0, volatility_by=0.0, rate_by=0.0):
         model = gbm(
             spot=spot + spot_by,
@@ -33,7 +35,7 @@ def bump_greeks(payoff, *, spot, volatility, rate, accuracy="coarse", **rest):
             rate=rate + rate_by,
             **rest,
         )
-        return bermudan(payoff, model, accuracy).value
+        return bermudan(payoff, model, accuracy, anchor).value
 
     steps = SPOT_BUMP * spot
     up = np.array([value(spot_by=bump) for bump in np.diag(steps)])

@@ -27,11 +27,12 @@ class Value(NamedTuple):
     error: float  # an estimate of the absolute error, on the cautious side
 
 
-def bermudan(payoff, model, accuracy="coarse"):
+def bermudan(payoff, model, accuracy="coarse", anchor=None):
     """The value of ``payoff(prices[points, assets])``, exercisable on the model's dates.
 
     The assets may be driven by up to three independent factors. ``error`` is the distance from
-    the mean to the farthest lattice's value.
+    the mean to the farthest lattice's value. Given an ``anchor``, the same market at other spots,
+    the lattices stay on the anchor's prices, so that their errors cancel in a difference.
     """
     variances, directions = np.linalg.eigh(model.covariance[-1])
     random = variances > 1e-12 * variances.max()
@@ -41,22 +42,25 @@ def bermudan(payoff, model, accuracy="coarse"):
     if axes == 0:
         return Value(float(rewards[0 if model.exercise_today else 1 :].max()), 0.0)
 
+    points = POINTS[accuracy][axes]
+    spacing = 2 * (REACH + np.sqrt(model.variance[-1].max())) / points
+    displacement = np.log((anchor or model).forward[0] / model.forward[0])
     rng = np.random.default_rng(0)
     values = np.empty(LATTICES)
     for index in range(LATTICES):
         turn = np.linalg.qr(rng.standard_normal((axes, axes)))[0]
         offset = rng.random(axes) if axes > 1 else np.array([(index + 0.5) / LATTICES])
-        values[index] = _continuation(payoff, model, loading @ turn, offset, POINTS[accuracy][axes])
+        offset += np.linalg.pinv(loading @ turn) @ displacement / spacing
+        values[index] = _continuation(payoff, model, loading @ turn, offset, points, spacing)
     if model.exercise_today:
         values = np.maximum(values, rewards[0])
     return Value(float(values.mean()), float(np.abs(values - values.mean()).max()))
 
 
-def _continuation(payoff, model, loading, offset, points):
+def _continuation(payoff, model, loading, offset, points, spacing):
     """Today's continuation value on one lattice; log prices move by ``loading @ coordinates``."""
     axes = len(offset)
     shape = (points,) * axes
-    spacing = 2 * (REACH + np.sqrt(model.variance[-1].max())) / points
     coordinates = np.ix_(*((np.arange(points) - points // 2 + part) * spacing for part in offset))
     moves = np.stack(
         [

@@ -1,0 +1,306 @@
+"""Does the 95% interval contain the true price 95% of the time? Prints Markdown tables.
+
+    python benchmarks/coverage_study.py [--seeds 200] [--only TEXT] [--table prices|regret|policies]
+
+Exits with 1 when a run of at least 200 seeds misses a target. The file must not be called
+coverage.py: Numba would import it in place of that package, for every script in this folder.
+"""
+
+import argparse
+import getpass
+import hashlib
+import json
+import multiprocessing
+import os
+import sys
+import tempfile
+import warnings
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+if __name__ in ("__main__", "__mp_main__"):
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.path[:0] = [str(Path(__file__).resolve().parents[1] / part) for part in ("", "tests")]
+
+import numpy as np
+import oracles
+
+import readprice as rp
+from benchmarks.coverage_contracts import CASES, WEAKENED, WITHOUT_ORACLE, Case
+
+FULL_SEEDS = 200
+POOLED_COVERAGE = (0.94, 0.97)
+LEAST_COVERAGE = 0.90
+LARGEST_SCORE = 3.5
+NORMAL_95 = 1.959964
+TRAINING_PATHS = (10_000, 100_000)
+DUAL_SECONDS = 120
+
+
+@dataclass(frozen=True)
+class Run:
+    value: float
+    standard_error: float
+    interval: tuple[float, float]
+    policy_value: float
+    regret: float
+    regret_standard_error: float
+    warnings: frozenset[str]
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Many estimates of one known value."""
+
+    truth: oracles.Value
+    runs: int
+    covered: int
+    mean_error: float
+    score: float  # the mean error in its standard errors, the truth's error included
+    spread: float  # of the errors, each in the standard error that its run claimed
+
+    @classmethod
+    def of(
+        cls, values: Sequence, errors: Sequence, intervals: Sequence, truth: oracles.Value
+    ) -> "Summary":
+        misses = np.array(values) - truth.value
+        noise = np.hypot(misses.std(ddof=1) / np.sqrt(len(misses)), truth.error)
+        covered = sum(low <= truth.value <= high for low, high in intervals)
+        with np.errstate(divide="ignore"):
+            spread = np.sqrt(np.mean((misses / errors) ** 2))
+        return cls(truth, len(misses), covered, misses.mean(), misses.mean() / noise, spread)
+
+    @property
+    def sound(self) -> bool:
+        return self.covered >= LEAST_COVERAGE * self.runs and abs(self.score) <= LARGEST_SCORE
+
+    def cells(self) -> list[str]:
+        return [
+            f"{self.truth.value:.6g}",
+            f"{self.truth.error:.0e}",
+            f"{self.covered / self.runs:.1%}",
+            f"{self.mean_error:+.1e}",
+            f"{self.score:+.1f}",
+            f"{self.spread:.2f}",
+        ]
+
+
+SUMMARY_COLUMNS = ["its error", "coverage", "mean error", "in its s.e.", "actual / claimed s.e."]
+
+
+def run_once(case: Case, seed: int, fraction: float | None = None) -> Run:
+    method = rp.Read()
+    if fraction is not None:  # one policy for all seeds, so that there is one true regret
+        method = method._weakened(fraction, training_seed=0)
+    result = quiet_price(case, method, seed=seed, workers=1)
+    return Run(
+        result.value,
+        result.standard_error,
+        result.interval,
+        result.policy_value,
+        result.regret,
+        result.regret_standard_error,
+        frozenset(notice.partition(":")[0] for notice in result.warnings),
+        result.seconds,
+    )
+
+
+def quiet_price(case: Case, method: object, **settings: object) -> rp.Result:
+    with warnings.catch_warnings(action="ignore", category=rp.PricingWarning):
+        return rp.price(
+            case.option(),
+            case.market(),
+            method,
+            tolerance=case.tolerance,
+            progress=False,
+            **settings,
+        )
+
+
+def seeds_for(case: Case, count: int, first: int = 0) -> range:
+    """Each contract has seeds of its own, so that the pooled runs are independent."""
+    start = zlib.crc32(case.name.encode()) * 100_000 + first
+    return range(start, start + count)
+
+
+def summarise_prices(runs: Sequence[Run], price: oracles.Value) -> Summary:
+    columns = zip(*((run.value, run.standard_error, run.interval) for run in runs), strict=True)
+    return Summary.of(*columns, price)
+
+
+def summarise_regrets(runs: Sequence[Run], price: oracles.Value) -> Summary:
+    """The true regret is the price less the policy's value, taken from all the runs together."""
+    policy = np.array([run.policy_value for run in runs])
+    truth = oracles.Value(
+        price.value - policy.mean(), np.hypot(price.error, policy.std(ddof=1) / np.sqrt(len(runs)))
+    )
+    regrets, errors = np.array([(run.regret, run.regret_standard_error) for run in runs]).T
+    intervals = np.column_stack([regrets - NORMAL_95 * errors, regrets + NORMAL_95 * errors])
+    return Summary.of(regrets, errors, intervals, truth)
+
+
+def cached_reference(case: Case) -> oracles.Value:
+    """Kept in the temporary folder, under a key that changes with the contract or the oracles."""
+    sources = [
+        *sorted(Path(oracles.__file__).parent.glob("*.py")),
+        Path(__file__).with_name("coverage_contracts.py"),
+    ]
+    key = hashlib.sha256(repr(case).encode() + b"".join(path.read_bytes() for path in sources))
+    folder = Path(tempfile.gettempdir()) / f"readprice-oracles-{getpass.getuser()}"
+    path = folder / f"{key.hexdigest()}.json"
+    try:
+        return oracles.Value(*json.loads(path.read_text()))
+    except (OSError, ValueError):
+        reference = case.reference()
+    folder.mkdir(mode=0o700, exist_ok=True)
+    path.write_text(json.dumps(reference))
+    return reference
+
+
+def print_row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def print_head(title: str, *columns: str) -> None:
+    print(f"\n## {title}\n")
+    print_row(*columns)
+    print("|:---" + "|---:" * (len(columns) - 1) + "|", flush=True)
+
+
+def warning_shares(runs: Sequence[Run]) -> str:
+    names = Counter(name for run in runs for name in run.warnings)
+    share = f"{np.mean([bool(run.warnings) for run in runs]):.1%}"
+    return f"{share} ({', '.join(name for name, _ in names.most_common())})" if names else share
+
+
+def price_table(cases: Sequence[Case], repeat: Callable[..., list[Run]]) -> Iterator[str]:
+    """Print the table, and yield each target that is missed."""
+    columns = ["contract", "assets", "dates", "true price", *SUMMARY_COLUMNS]
+    print_head("Prices", *columns, "mean s.e.", "warned", "seconds")
+    covered = total = 0
+    for case in cases:
+        runs = repeat(case)
+        summary = summarise_prices(runs, cached_reference(case))
+        print_row(
+            case.name,
+            len(case.spot),
+            len(case.times),
+            *summary.cells(),
+            f"{np.mean([run.standard_error for run in runs]):.1e}",
+            warning_shares(runs),
+            f"{np.mean([run.seconds for run in runs]):.2f}",
+        )
+        covered, total = covered + summary.covered, total + summary.runs
+        if not summary.sound:
+            yield case.name
+    print(f"\nPooled coverage: {covered / total:.2%} of {total:,} intervals.")
+    if cases == CASES and not POOLED_COVERAGE[0] <= covered / total <= POOLED_COVERAGE[1]:
+        yield "pooled coverage"
+
+
+def regret_table(
+    cases: Iterable[tuple[Case, float]], repeat: Callable[..., list[Run]]
+) -> Iterator[str]:
+    columns = ["contract", "weakened by", "true regret", *SUMMARY_COLUMNS]
+    print_head("The regret leg under a weakened policy", *columns, "price's coverage", "warned")
+    for case, fraction in cases:
+        runs, price = repeat(case, fraction), cached_reference(case)
+        regrets, prices = summarise_regrets(runs, price), summarise_prices(runs, price)
+        share = f"{prices.covered / prices.runs:.1%}"
+        print_row(case.name, f"{fraction:.1%}", *regrets.cells(), share, warning_shares(runs))
+        if not (regrets.sound and prices.sound):
+            yield f"{case.name}, weakened"
+
+
+def policy_table(cases: Iterable[Case], first_seed: int, workers: int) -> Iterator[str]:
+    columns = [f"{paths:,} training paths" for paths in TRAINING_PATHS]
+    print_head(
+        "Two policies and the dual bound",
+        "contract",
+        *columns,
+        "their policy values",
+        "difference in s.e.",
+        "dual bound",
+        "warnings",
+    )
+    for case in cases:
+        *seeds, dual_seed = seeds_for(case, 3, first_seed)
+        rough, good = (
+            quiet_price(case, rp.Read(training_paths=paths), seed=seed, workers=workers)
+            for paths, seed in zip(TRAINING_PATHS, seeds, strict=True)
+        )
+        dual = quiet_price(
+            case, rp.DualBound(), seed=dual_seed, workers=workers, max_seconds=DUAL_SECONDS
+        )
+        names = {notice.partition(":")[0] for notice in (*rough.warnings, *good.warnings)}
+        print_row(
+            case.name,
+            with_error(rough),
+            with_error(good),
+            f"{rough.policy_value:.4f} and {good.policy_value:.4f}",
+            f"{excess(rough, good):+.1f}",
+            with_error(dual),
+            ", ".join(sorted(names)) or "none",
+        )
+        if max(abs(excess(rough, good)), excess(rough, dual), excess(good, dual)) > LARGEST_SCORE:
+            yield case.name
+
+
+def with_error(result: rp.Result) -> str:
+    return f"{result.value:.4f} ± {result.standard_error:.4f}"
+
+
+def excess(first: rp.Result, second: rp.Result) -> float:
+    return (first.value - second.value) / np.hypot(first.standard_error, second.standard_error)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--seeds", type=int, default=FULL_SEEDS, help="runs of each contract")
+    parser.add_argument("--first-seed", type=int, default=0, help="to repeat on fresh seeds")
+    parser.add_argument("--only", default="", help="contracts whose name holds this text")
+    parser.add_argument("--table", choices=["prices", "regret", "policies"], action="append")
+    parser.add_argument("--processes", type=int, default=2)
+    arguments = parser.parse_args()
+    if arguments.seeds < 2 or arguments.processes < 1 or arguments.first_seed < 0:
+        parser.error("give at least 2 seeds and 1 process, and a first seed of 0 or more")
+
+    def wanted(table: str, case: Case) -> bool:
+        return arguments.only in case.name and table in (arguments.table or [table])
+
+    prices = [case for case in CASES if wanted("prices", case)]
+    regrets = [pair for pair in WEAKENED if wanted("regret", pair[0])]
+    policies = [case for case in WITHOUT_ORACLE if wanted("policies", case)]
+    if not (prices or regrets or policies):
+        parser.error(f"no contract's name holds {arguments.only!r}")
+
+    print(f"# Coverage of the 95% interval, {arguments.seeds} seeds a contract")
+    missed: list[str] = []
+    with ProcessPoolExecutor(arguments.processes, multiprocessing.get_context("spawn")) as pool:
+
+        def repeat(case: Case, fraction: float | None = None) -> list[Run]:
+            seeds = seeds_for(case, arguments.seeds, arguments.first_seed)
+            return list(pool.map(partial(run_once, case, fraction=fraction), seeds))
+
+        if prices:
+            missed += price_table(prices, repeat)
+        if regrets:
+            missed += regret_table(regrets, repeat)
+    if policies:
+        missed += policy_table(policies, arguments.first_seed, arguments.processes)
+
+    if arguments.seeds < FULL_SEEDS:
+        print(f"\nNo verdict: the targets are set for {FULL_SEEDS} seeds.")
+        return 0
+    print(f"\nTargets missed: {'; '.join(missed)}." if missed else "\nEvery target is met.")
+    return 1 if missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
