@@ -139,6 +139,8 @@ def test_one_correlation_for_all_pairs_builds_no_matrix():
         ({"volatility": "0,2"}, "decimal point"),
         ({"volatility": pd.Series([0.2] * 3, index=[1, 2, 3])}, "could be assets or years"),
         ({"volatility": {"times": [1, 2], "values": [20, 21]}}, "volatility.values[0] is 20"),
+        ({"volatility": np.ma.array([0.2] * 3, mask=[0, 1, 0])}, "volatility[1] is None"),
+        ({"rate": pd.Series([0.03, 0.04, 0.05])}, "default index"),
         ({"dividend_yield": 2}, "write 0.02"),
         ({"rate": [0.01, 0.02]}, "or a curve with times and values"),
         ({"rate": {"times": [2, 1], "values": [0, 0]}}, "rate.times has 1 after 2"),

@@ -1,5 +1,6 @@
 """Values given per asset: one for all, a list in order, or labelled by asset name."""
 
+import numbers
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -51,7 +52,7 @@ def positions(assets: int) -> Names:
 def checked_names(field: str, value: Any) -> Names:
     names = []
     for item in listed(field, value, MAX_ASSETS, "asset names"):
-        is_code = hasattr(item, "__index__") and not is_list(item) and abs(item) < 10**18
+        is_code = isinstance(item, numbers.Integral) and abs(int(item)) < 10**18
         if not (isinstance(item, str) or is_code) or not str(item).strip():
             raise InputError(f"{field} has the asset name {show(item)}; give each asset a text")
         names.append(str(item).strip())

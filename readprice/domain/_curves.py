@@ -62,6 +62,10 @@ def _curve(field: str, value: Any) -> Curve:
     if isinstance(value, Curve):
         return value
     if is_series(value):
+        if value.index.dtype.kind == "i" and list(value.index) == list(range(len(value))):
+            raise InputError(
+                f"{field} has pandas' default index; index a curve by dates or by years as floats"
+            )
         value = {"times": value.index, "values": value}
     check_keys(field, value, ("times", "values"))
     for key in ("times", "values"):

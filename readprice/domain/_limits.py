@@ -19,6 +19,8 @@ MAX_FILE_BYTES = 50_000_000
 MAX_UNPACKED_BYTES = 250_000_000  # of an xlsx file
 MAX_ROWS = 100_000
 MAX_COLUMNS = 256
+MAX_CELL_LENGTH = 5_000_000  # characters, except in a correlation matrix
+SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384  # empty ones included, as spreadsheets export them
 
 
 def check_count(field: str, count: int, limit: int, what: str) -> None:

@@ -46,7 +46,7 @@ def show(value: Any) -> str:
 
 def plain(text: str) -> str:
     """Text without the typography that word processors and spreadsheets add."""
-    if not text.isascii():
+    if not text.isascii() and len(text) < 10_000:  # nothing longer is a number, date or key
         # NFKC would turn 10² into 102.
         text = "".join(
             c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in text
@@ -87,7 +87,7 @@ def is_number_text(text: str) -> bool:
 def number(field: str, value: Any, *, percent: bool = False) -> float:
     """A finite number, from a number or its text; ``percent`` also allows ``"20%"``."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+        value = value.tolist()  # None if it is masked, where item() gives 0
     result = math.nan
     if isinstance(value, str):
         if match := _NUMBER.fullmatch(plain(value)):

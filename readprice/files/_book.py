@@ -1,5 +1,6 @@
 """Books: one trade a row, from CSV, xlsx or a DataFrame."""
 
+import contextlib
 import re
 import unicodedata
 from collections import Counter
@@ -55,7 +56,8 @@ def book_from_bytes(data: bytes, reading: Reading) -> tuple[list[Row], list[Noti
     if data.startswith(ZIP_START):
         from readprice.files._xlsx import xlsx_rows
 
-        return _book(xlsx_rows(data, reading.sheet), None, reading)
+        with contextlib.closing(xlsx_rows(data, reading.sheet)) as sheet:
+            return _book(sheet, None, reading)
     text, notices = decode(data, reading.encoding)
     separator, rows = csv_rows(text)
     trades, more = _book(rows, separator, reading)

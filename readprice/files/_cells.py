@@ -7,7 +7,7 @@ from typing import Any
 
 from readprice.core._errors import InputError
 from readprice.domain._dates import date_from_text
-from readprice.domain._limits import MAX_ASSETS, MAX_DIVIDENDS, check_count
+from readprice.domain._limits import MAX_ASSETS, MAX_CELL_LENGTH, MAX_DIVIDENDS, check_count
 from readprice.domain._schedule import Schedule, is_schedule_text
 from readprice.domain._values import is_number_text, plain, show
 from readprice.files._numbers import NumberStyle, standard_number
@@ -35,6 +35,8 @@ class CellReader:
         if not isinstance(cell, str):
             return self._inside(field, cell, field in _TIME_FIELDS, depth=0)
         text = cell.strip()
+        if field != "correlation":
+            check_count(field, len(text), MAX_CELL_LENGTH, "characters")
         if field in _TEXT_FIELDS:
             return text
         if text.startswith(("[", "{")):

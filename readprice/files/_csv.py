@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 
 from readprice.core._errors import InputError
-from readprice.domain._limits import MAX_FILE_BYTES
+from readprice.domain._limits import MAX_FILE_BYTES, SHEET_COLUMNS, SHEET_ROWS, check_count
 from readprice.files._columns import HEADER_ROWS, header_score, no_header
 
 _SEPARATORS = ",;\t"
@@ -15,6 +15,7 @@ _SEPARATORS = ",;\t"
 
 def csv_rows(text: str) -> tuple[str, Iterator[tuple[int, list[str]]]]:
     """The separator, and the numbered rows from the header on."""
+    check_count("it", text.count("\n"), SHEET_ROWS, "lines")
     top = text.split("\n", HEADER_ROWS)[:HEADER_ROWS]
     # Line by line, so that a stray quote in a title cannot hide the header.
     candidates = [
@@ -47,6 +48,9 @@ def _rows(text: str, separator: str, first: int) -> Iterator[tuple[int, list[str
             raise InputError(f"row {number} is not valid CSV: {error}") from None
         finally:
             csv.field_size_limit(usual)
+        check_count(f"row {number}", len(row), SHEET_COLUMNS, "cells")
+        if not any(row):
+            continue
         width = width or sum(map(bool, row))
         for cell in row:
             if "\n" in cell and _holds_rows(cell, separator, width):

@@ -12,6 +12,7 @@ _TYPOGRAPHY = str.maketrans("\u00a0\u202f\u2212“”„‘’", '  -"""\'\'', "
 _SPACED_KEY = r"^[ \t]*(?P<key>[A-Za-z]+(?: [A-Za-z]+)+)(?= *=)"
 _BARE_VALUE = r"(?<==)(?P<value>[^\n\"'#=\[\]{}\\]{1,400})(?=#|$)"
 _BARE_PERCENT = r"(?<=[\[,=\s])(?P<percent>[-+]?[0-9.]{1,30} ?%)"
+_LONGEST_TYPED = 20_000  # characters; a longer file came from a program
 _MOST_DOTS = 200  # in a key; the parser's time and memory grow with their square
 
 
@@ -33,6 +34,8 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def _tidied(text: str) -> str:
+    if len(text) > _LONGEST_TYPED:
+        return text
     pieces = re.split(f"({_QUOTED_OR_COMMENT})", text)
     pieces[::2] = [piece.translate(_TYPOGRAPHY) for piece in pieces[::2]]
     pattern = "|".join((_QUOTED_OR_COMMENT, _SPACED_KEY, _BARE_VALUE, _BARE_PERCENT))

@@ -1,11 +1,10 @@
 """The rows of the sheet in an xlsx file that holds the book."""
 
 import io
-import itertools
 import warnings
 import zipfile
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from typing import Any
 from xml.parsers import expat
@@ -14,11 +13,10 @@ import openpyxl
 from openpyxl.utils import coordinate_to_tuple, range_boundaries
 
 from readprice.core._errors import InputError
-from readprice.domain._limits import MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES
+from readprice.domain._limits import MAX_COLUMNS, MAX_UNPACKED_BYTES, SHEET_ROWS
 from readprice.domain._values import Percent, show, suggestion
 from readprice.files._columns import HEADER_ROWS, find_header, no_header
 
-_LAST_ROW = 1_048_576  # of any sheet
 _WIDEST = 2 * MAX_COLUMNS
 
 
@@ -30,7 +28,7 @@ class Unsaved:
         return "a formula with no saved value (save the file from a spreadsheet program)"
 
 
-def xlsx_rows(data: bytes, sheet_name: str | None) -> list[tuple[int, list[Any]]]:
+def xlsx_rows(data: bytes, sheet_name: str | None) -> Generator[tuple[int, list[Any]], None, None]:
     """The numbered rows from the header on."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -46,7 +44,7 @@ def xlsx_rows(data: bytes, sheet_name: str | None) -> list[tuple[int, list[Any]]
                 io.BytesIO(data), read_only=True, data_only=True, keep_links=False
             )
             sheet, header = _chosen_sheet(workbook, sheet_name)
-            return list(itertools.islice(_rows(sheet, header), MAX_ROWS + 2))
+            yield from _rows(sheet, header)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # a damaged file fails in openpyxl in many ways
@@ -85,7 +83,7 @@ def _rows(sheet: Any, header: int) -> Iterator[tuple[int, list[Any]]]:
     layout = _Layout(sheet)
     carried: dict[int, tuple[int, Any]] = {}  # by column: a merged cell's last row and its value
     for number, cells in enumerate(sheet.iter_rows(), 1):
-        if number > _LAST_ROW:
+        if number > SHEET_ROWS:
             raise InputError("it has rows beyond a sheet's last; save it again as xlsx or CSV")
         values = [_value(cell) for cell in cells[:_WIDEST]]
         filled = dict.fromkeys(layout.unsaved.get(number, ()), Unsaved())
