@@ -329,6 +329,7 @@ def frame(text):
     return pd.read_csv(io.StringIO(text))
 
 
+@pytest.mark.filterwarnings("ignore:.*variance-dominated")  # so few samples
 def test_a_trades_price_is_the_one_it_has_alone():
     forward = rp.price_book(frame(CLEAN), **QUICK).set_index("name")
     backward = rp.price_book(frame(CLEAN)[::-1], **QUICK).set_index("name")
