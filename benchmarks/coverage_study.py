@@ -9,6 +9,7 @@ coverage.py: Numba would import it in place of that package, for every script in
 import argparse
 import getpass
 import hashlib
+import inspect
 import json
 import multiprocessing
 import os
@@ -147,11 +148,8 @@ def summarise_regrets(runs: Sequence[Run], price: oracles.Value) -> Summary:
 
 def cached_reference(case: Case) -> oracles.Value:
     """Kept in the temporary folder, under a key that changes with the contract or the oracles."""
-    sources = [
-        *sorted(Path(oracles.__file__).parent.glob("*.py")),
-        Path(__file__).with_name("coverage_contracts.py"),
-    ]
-    key = hashlib.sha256(repr(case).encode() + b"".join(path.read_bytes() for path in sources))
+    sources = [path.read_text() for path in sorted(Path(oracles.__file__).parent.glob("*.py"))]
+    key = hashlib.sha256("".join([repr(case), inspect.getsource(Case), *sources]).encode())
     folder = Path(tempfile.gettempdir()) / f"readprice-oracles-{getpass.getuser()}"
     path = folder / f"{key.hexdigest()}.json"
     try:

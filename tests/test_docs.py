@@ -19,6 +19,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r"^ *```(\w*)[^\n]*\n(.*?)^ *``` *$", re.MULTILINE | re.DOTALL)
 LINK = re.compile(r"\]\((?!\w+:)([^)#\s]+)")
+TARGET = re.compile(r"^([\w-]+) *:(?!=)", re.MULTILINE)
 SET_UP = ("make", "pip", "git")
 RUN = ("python", "sh")
 NOT_RUN = ("text", "toml", "csv", "json")
@@ -34,7 +35,7 @@ def scratch(tmp_path, monkeypatch):
     return tmp_path
 
 
-def run_page(page):
+def run_page(page, makefile=ROOT / "Makefile"):
     text, namespace = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
     for block in FENCE.finditer(text):
         language, code = block[1], textwrap.dedent(block[2])
@@ -44,17 +45,17 @@ def run_page(page):
         if language == "python":
             exec(compile("\n" * lines_above + code, page, "exec"), namespace)
         elif language == "sh":
-            run_shell(code, where)
+            run_shell(code, where, makefile)
 
 
-def run_shell(code, where):
+def run_shell(code, where, makefile):
     kept = []
     for line in code.replace("\\\n", " ").splitlines():
         program = line.strip().partition(" ")[0]
         if program not in SET_UP:
             kept.append(line)
         elif program == "make":
-            targets = re.findall(r"^([\w-]+) *:(?!=)", (ROOT / "Makefile").read_text(), re.M)
+            targets = TARGET.findall(makefile.read_text())
             for word in shlex.split(line, comments=True)[1:]:
                 known = word in [*targets, "&&", "make"] or "=" in word
                 assert known, f"{where}: the Makefile has no target {word}"
@@ -87,5 +88,6 @@ def test_the_links_on_the_page_lead_somewhere(page):
 def test_a_broken_page_fails(text, complaint, scratch):
     page = scratch / "page.md"
     page.write_text(text)
+    (scratch / "Makefile").write_text("test:\n")
     with pytest.raises(AssertionError, match=complaint):
-        run_page(page)
+        run_page(page, scratch / "Makefile")

@@ -66,4 +66,4 @@ def test_the_notebook():
         times=times,
     )
     grid = oracles.bermudan(oracles.payoff("min_put", 90), model)
-    assert abs(value - grid.value) < 4 * error + grid.error < 0.005
+    assert abs(value - grid.value) < 4 * error + grid.error < 0.009

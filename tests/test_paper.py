@@ -16,7 +16,7 @@ from readprice.reporting._paper_option import PUBLISHED
 from readprice.reporting._paper_report import findings
 
 SMALL = _paper.Sizes(
-    runs=(50,) * 5 + (25,) * 2,
+    runs=(80,) * 5 + (40,) * 2 + (20,),
     running_samples=200_000,
     timed=((4000,), (30, 30, 30), (225, 15, 15)),
     heat_map_points=2,
@@ -66,7 +66,7 @@ def test_each_run_is_squared_before_the_runs_are_averaged(results):
         assert tuple(map(len, line.estimates)) == SMALL.runs
         squares = [np.mean((np.array(runs) - np.exp(-0.5)) ** 2) for runs in line.estimates]
         assert line.mean_squared_errors == pytest.approx(squares)
-        assert line.costs[-1] == pytest.approx(1e5, rel=0.06)
+        assert line.costs[-1] == pytest.approx(10**5.5, rel=0.06)
 
 
 def test_read_agrees_with_quadrature(results):

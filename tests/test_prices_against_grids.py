@@ -165,8 +165,8 @@ def test_a_users_own_payoff(function, market):
     assert_agrees(rp.price(option, rp.Market(**market), tolerance=0.02, seed=6), reference, 0.011)
 
 
-def assert_greeks_agree(greeks, reference, names=oracles.Greeks._fields):
-    for name in names:
+def assert_greeks_agree(greeks, reference):
+    for name in reference._fields:
         allowance = 0.03 if name == "gamma" else 0.01
         ours, error = getattr(greeks, name), np.array(getattr(greeks, f"{name}_standard_error"))
         true = getattr(reference, name)
@@ -191,19 +191,9 @@ def test_greeks_agree_with_the_bumped_grid(case):
     assert_greeks_agree(result.greeks, oracles.bump_greeks(payoff, **case.fields, times=case.times))
 
 
-@pytest.fixture(scope="module")
-def curved_greeks():
-    """Ours and the grid's, under curves and both kinds of dividend."""
+def test_greeks_under_curves_and_dividends():
+    """Shifting a curve that bends inside a step also moves the step's correlation."""
     option, market, _ = contract("min_put", 90, "all")
     fields = FLAT | MARKETS["all"][1]
     reference = oracles.bump_greeks(oracles.payoff("min_put", 90), **fields, times=TIMES)
-    return rp.price(option, market, greeks=True, seed=8).greeks, reference
-
-
-def test_greeks_under_curves_and_dividends(curved_greeks):
-    assert_greeks_agree(*curved_greeks, ["delta", "gamma", "rho"])
-
-
-@pytest.mark.xfail(strict=True, reason="vega holds the correlation of each step fixed")
-def test_vega_counts_the_change_in_the_steps_correlation(curved_greeks):
-    assert_greeks_agree(*curved_greeks, ["vega"])
+    assert_greeks_agree(rp.price(option, market, greeks=True, seed=8).greeks, reference)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from readprice.domain._market import Market
 from readprice.domain._option import Bermudan
@@ -67,7 +67,7 @@ def option_table(dates: int, read_samples: int, nmc_paths: float, runner: Runner
     market = Market(spot=[100] * 5, volatility=0.2, rate=0.05)
     option = Bermudan(BasketPut(strike=100), maturity=3, exercise_count=dates)
 
-    def run(name: str, inner: tuple[int, ...], method: Method, **stop: float) -> Price:
+    def run(name: str, inner: tuple[int, ...], method: Method, **stop: Any) -> Price:
         settings = runner.settings("option", dates, name, inner) | stop
         result = price(option, market, method, **settings)
         return Price(

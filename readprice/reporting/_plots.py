@@ -49,7 +49,7 @@ def plot_convergence(result: Result | Estimate, *, ax: Axes | None = None) -> Ax
         fmt="o",
         color="black",
         capsize=3,
-        label=f"final, {result.value:.6g} ± {Z_95 * result.standard_error:.2g}",
+        label=f"final, {result.value:.7g}",
     )
     if samples[-1] > 20 * samples[0]:
         ax.set_xscale("log")
@@ -162,8 +162,9 @@ def _draw_plane(ax: Axes, policy: ExercisePolicy, date: int) -> None:
     )
     ax.plot(*contract.spot, "k+", markersize=10, label="today")
     ax.set_title(f"Exercise region at {contract.times[date]:.4g} years")
-    for label, text in zip((ax.set_xlabel, ax.set_ylabel), _asset_labels(contract), strict=True):
-        label(text, parse_math=False)
+    across, up = _asset_labels(contract)
+    ax.set_xlabel(across, parse_math=False)
+    ax.set_ylabel(up, parse_math=False)
 
 
 def _likely_prices(contract: Contract, date: int) -> Floats:
@@ -183,13 +184,14 @@ def _regions(policy: ExercisePolicy, date: int, prices: Floats) -> Ints:
 
 
 def _asset_labels(contract: Contract) -> list[str]:
-    names = contract.names or [f"asset {index}" for index in range(contract.assets)]
+    unnamed = ["the asset"] if contract.assets == 1 else ["the first asset", "the second asset"]
+    names = contract.names or unnamed
     return [f"price of {name}" for name in names]
 
 
 def _bar_width(times: Floats) -> float:
     span = times[-1] or 1.0
-    return float(max(0.8 * np.diff(times).min(initial=span / 8), span / 400))
+    return float(max(0.8 * np.diff(times).min(initial=span / 3), span / 400))
 
 
 def _title(result: object, subject: str) -> str:
