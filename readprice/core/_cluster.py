@@ -97,10 +97,8 @@ class Cluster:
 
 
 def _finished(future: Any) -> bool:
-    from distributed import wait
-
     try:
-        wait([future], timeout=POLL_SECONDS)
+        future.exception(timeout=POLL_SECONDS)
     except TimeoutError:
         return False
     return True
@@ -114,15 +112,19 @@ def _unpack(packed: bytes, version: str) -> Any:
             f"a worker has readprice {__version__} and the client {version}; "
             "install the same version on both"
         )
-    return _Opaque(cloudpickle.loads(packed))
+    return _Sent(packed, cloudpickle.loads(packed))
 
 
-class _Opaque:
-    """Keeps Dask from looking inside the samplers when it moves them between workers."""
+class _Sent:
+    """Travels between workers as the bytes it came in. Dask's own packing would hand arrays
+    back read-only, and Numba would compile everything afresh for that type."""
 
-    def __init__(self, samplers: Mapping[int, Sampler]) -> None:
-        self.samplers = samplers
+    def __init__(self, packed: bytes, samplers: Mapping[int, Sampler]) -> None:
+        self.packed, self.samplers = packed, samplers
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpack, (self.packed, __version__)
 
 
-def _run_bundle(sent: _Opaque, seed: int, chunks: list[tuple[int, ...]]) -> list[Tally]:
+def _run_bundle(sent: _Sent, seed: int, chunks: list[tuple[int, ...]]) -> list[Tally]:
     return [run_chunk(sent.samplers, seed, Chunk(*chunk), threading.Event()) for chunk in chunks]

@@ -86,6 +86,8 @@ class _History(Sequence[Any]):
 
 
 class _Nodes:
+    anchor = None
+
     def __init__(self, problem: NestedExpectation, past: _History, rng: np.random.Generator):
         size = len(past.rows)
         self.problem, self.past, self.depth = problem, past, len(past)

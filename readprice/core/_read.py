@@ -104,10 +104,15 @@ class _Descent:
                 self.counts["cost", level] += float(spent_at_level)
         return values, cost
 
+    def offspring(self, nodes: Nodes, rows: Ints) -> Visit:
+        children = nodes.children(rows, self.rng, self.cancel)
+        z, cost = yield self.visit(children)
+        return (z if children.anchor is None else np.vstack([z, children.anchor])), cost
+
     def expand(self, nodes: Nodes, rows: Ints, levels: Ints) -> Visit:
         """Nodes whose children fit in one batch."""
         owner = np.repeat(np.arange(len(rows)), 1 << levels)
-        z, cost = yield self.visit(nodes.children(rows[owner], self.rng, self.cancel))
+        z, cost = yield from self.offspring(nodes, rows[owner])
         if self.coupled:
             values = self.coupled_sum(nodes, _block_averages(nodes, rows, levels, owner, z))
         else:
@@ -124,18 +129,18 @@ class _Descent:
         averages, halves, spent = np.zeros((level + 1, 1)), np.zeros((1, 2)), np.zeros(1)
         unpaired: dict[int, Floats] = {}  # by level: a block mean that waits for its sibling
         for _ in range(batches):
-            z, cost = yield self.visit(nodes.children(row[owner], self.rng, self.cancel))
+            z, cost = yield from self.offspring(nodes, row[owner])
             spent += cost.sum()
             if not self.coupled:
                 halves += z.reshape(-1, 2).sum(axis=0)
                 continue
             within = _block_averages(nodes, row, np.array([batch_level]), owner, z)
             averages[: batch_level + 1] += np.array(within) / batches
-            n, mean = batch_level, z.mean(keepdims=True)
+            n, mean = batch_level, z.mean(axis=-1, keepdims=True)
             while n in unpaired:
                 mean = (mean + unpaired.pop(n)) / 2
                 n += 1
-                averages[n] += nodes.g(row, mean) / 2.0 ** (level - n)
+                averages[n] += nodes.g(row, _argument(mean, n)) / 2.0 ** (level - n)
             unpaired[n] = mean
         if self.coupled:
             return self.coupled_sum(nodes, list(averages)), spent
@@ -175,6 +180,21 @@ def _block_averages(nodes: Nodes, rows: Ints, levels: Ints, owner: Ints, z: Floa
         reaching = levels[levels >= n]
         if n:
             paired = int(np.searchsorted(owner, len(reaching)))
-            z, owner = (z[0:paired:2] + z[1:paired:2]) / 2, owner[0:paired:2]
-        averages.append(np.ldexp(np.bincount(owner, nodes.g(rows[owner], z)), n - reaching))
+            z, owner = (z[..., 0:paired:2] + z[..., 1:paired:2]) / 2, owner[0:paired:2]
+        sums = np.bincount(owner, nodes.g(rows[owner], _argument(z, n)))
+        averages.append(np.ldexp(sums, n - reaching))
     return averages
+
+
+def _argument(means: Floats, level: int) -> Floats:
+    """What g is given at a level (see ``Nodes.anchor``).
+
+    The levels' terms telescope to their limit, in which the window is gone, so whatever it holds
+    back at one level is paid at a higher one. Without it, an outlier deep in a tree would be
+    weighted up again by every ancestor.
+    """
+    if means.ndim == 1:
+        return means
+    rest, anchor, leeway = means
+    window = leeway * 2 ** (level / 2)
+    return anchor + np.clip(rest, -window, window)

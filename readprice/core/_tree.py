@@ -26,6 +26,12 @@ class Nodes(Protocol):
     def cost(self) -> Floats:
         """The steps simulated to make each node."""
 
+    @property
+    def anchor(self) -> Floats | None:
+        """For coupled sums, optionally: two rows, a light-tailed addend to each node's value and
+        a leeway. The parent sees the rest of the value through a window that opens from the
+        leeway to infinity as the level rises, which changes the variance but not the mean."""
+
     def g(self, rows: Ints, z: Floats) -> Floats: ...
 
     def children(self, rows: Ints, rng: np.random.Generator, cancel: threading.Event) -> Nodes:

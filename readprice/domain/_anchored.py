@@ -15,7 +15,8 @@ from readprice.domain._simulator import Simulator, random_key
 from readprice.domain.kernels import _paths as column
 from readprice.domain.kernels._tile import Rule
 
-UNHEDGED_COST = 0.75  # of a hedged step
+UNHEDGED_COST = 0.6  # of a hedged step
+_LEEWAY = 0.25  # for later regrets at level 0, in units of the doubt
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +135,7 @@ class RegretTree:
     """The regret leg, a nested expectation whose depth counts doubtful decisions.
 
     A node's mean is the true continuation value of its parent's chosen decision: the policy's
-    value from there (``base``, left out at the root) plus the policy's later regrets.
+    value from there (its anchor, which the root has not) plus the policy's later regrets.
     """
 
     policy: Policy
@@ -150,7 +151,7 @@ class RegretTree:
 
     def roots(self, size: int, rng: np.random.Generator) -> _Nodes:
         decisions = self.policy.sample_decisions(*self.policy.today, size, rng)
-        return _Nodes(self, 0, decisions, np.arange(size), np.zeros(size), np.zeros(size))
+        return _Nodes(self, 0, decisions, np.arange(size), np.zeros(size), None)
 
 
 class _Nodes:
@@ -160,26 +161,23 @@ class _Nodes:
         depth: int,
         decisions: Decisions,
         path: Ints,
-        base: Floats,
-        steps: Floats,
+        base_steps: Floats,
+        anchor: Floats | None,
     ) -> None:
-        self.tree, self.depth, self.decisions, self.path, self.base = (
-            tree,
-            depth,
-            decisions,
-            path,
-            base,
-        )
+        self.tree, self.depth, self.anchor = tree, depth, anchor
+        self.decisions, self.path = decisions, path
         self.terminal = ~decisions.chosen[path]
-        self.cost = steps + UNHEDGED_COST * decisions.steps[path]
+        self.cost = base_steps + UNHEDGED_COST * decisions.steps[path]
 
     def g(self, rows: Ints, z: Floats) -> Floats:
-        return self.base[rows] + self.decisions.regret(self.path[rows], z)
+        return self.decisions.regret(self.path[rows], z)
 
     def children(self, rows: Ints, rng: np.random.Generator, cancel: threading.Event) -> _Nodes:
         policy, paths = self.tree.policy, self.path[rows]
         states, dates = self.decisions.states(paths), self.decisions.dates[paths]
         base, steps = policy.hold_values(states, dates, self.tree.base_paths, rng, cancel)
+        doubt = policy.rule.doubt[dates] * self.decisions.record[paths, column.DOUBT_SCALE]
         order = np.argsort(dates, kind="stable")
         decisions = policy.sample_decisions(states[order], dates[order], 1, rng)
-        return _Nodes(self.tree, self.depth + 1, decisions, np.argsort(order), base, steps)
+        anchor = np.array([base, _LEEWAY * doubt])
+        return _Nodes(self.tree, self.depth + 1, decisions, np.argsort(order), steps, anchor)

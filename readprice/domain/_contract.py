@@ -42,6 +42,8 @@ class Contract:
     variance_by_volatility: Floats  # (dates + 1, assets)
     log_forward_by_rate: Floats  # (dates + 1, assets)
     shift_by_rate: Floats  # (dates + 1, assets)
+    # For those steps, entry (i, j) of their correlation by asset i's volatility.
+    step_correlation_by_volatility: Mapping[int, Floats]
     notices: tuple[Notice, ...] = ()
 
     @property
@@ -56,6 +58,10 @@ class Contract:
     @property
     def exercise_times(self) -> tuple[float, ...]:
         return tuple(self.times[0 if self.exercise_today else 1 :].tolist())
+
+    @property
+    def riskless(self) -> bool:
+        return not self.variance[-1].any()
 
     @property
     def forwards(self) -> Floats:
@@ -82,7 +88,7 @@ class Contract:
         return max(abs(self.payoff.strike), float(underlying))
 
     def european(self) -> Contract:
-        """The same option with only its last date."""
+        """The same option with only its last date, for its price and not its Greeks."""
         by_date = ("times", "discount", "log_forward", "variance", "shift")
         by_date_too = ("variance_by_volatility", "log_forward_by_rate", "shift_by_rate")
         ends: Any = {name: getattr(self, name)[[0, -1]] for name in by_date + by_date_too}

@@ -36,6 +36,13 @@ class GreeksSampler:
         self.precision, own_risk = _first_step_precision(contract, steps.deviation[0])
         self.bumped = np.flatnonzero(own_risk <= _LEAST_OWN_RISK * total_deviation)
         self.precision[self.bumped] = 0
+        # A volatility shift turns these steps' shocks; this is the turn to expect, given them.
+        self.turns = {
+            step: steps.deviation[step][:, None]
+            * change
+            @ np.linalg.pinv(contract.step_correlation[step], 1e-10, hermitian=True)
+            for step, change in contract.step_correlation_by_volatility.items()
+        }
         self.diagonal = not steps.factors
         self.effort = simulator.step_effort * contract.dates * (1 + 2 * len(self.bumped))
         self.batch = min(simulator.paths_a_call, max(_NUMBERS_A_BATCH // contract.assets, 128))
@@ -55,14 +62,15 @@ class GreeksSampler:
         held = slopes * np.exp(sums[0])  # the payoff's derivative by the log of each start
         delta[:, paths] = held
         held *= self.start[:, None]
+        for step, turn in self.turns.items():
+            shocks = self._shocks(step, key, paths)
+            sums[1] += (step < dates) * np.einsum("ij,jp->ip", turn, shocks)
         vega[:, paths] = held * sums[1]
         samples[-1, paths] = -contract.times[dates] * paid + (
             held * contract.log_forward_by_rate[dates].T + slopes * contract.shift_by_rate[dates].T
         ).sum(axis=0)
 
-        everyone, first = np.arange(size), np.zeros(size, np.int64)
-        unit = np.zeros((1, 1, contract.assets)), np.ones((1, 1, contract.assets))
-        shocks = self.policy.simulator.replay(key, everyone, first, first + 1, unit)[0]
+        shocks = self._shocks(0, key, np.arange(size))
         if self.diagonal:
             score = np.diag(self.precision)[:, None] * shocks
         else:
@@ -74,6 +82,11 @@ class GreeksSampler:
             gamma[asset] = self._bumped_gamma(asset, size, key, cancel)
         cost = UNHEDGED_COST * steps * (1 + 2 * len(self.bumped))
         return Tally(Moments.of(samples[0]), cost, parts={"greeks": Moments.of(samples)})
+
+    def _shocks(self, step: int, key: np.uint64, paths: Ints) -> Floats:
+        first, shape = np.full(len(paths), step), (1, step + 1, len(self.start))
+        unit = np.zeros(shape), np.ones(shape)
+        return self.policy.simulator.replay(key, paths, first, first + 1, unit)[0]
 
     def _exercise(
         self, start: Floats, size: int, key: np.uint64, cancel: threading.Event

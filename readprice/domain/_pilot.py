@@ -17,8 +17,9 @@ from readprice.domain._training import Fit
 from readprice.domain.kernels import _paths as column
 
 LEVEL_R = 1 - 2**-1.25
-SAFE_BRANCHING = 0.5  # live children of a live node; at 1 the trees no longer die out
 
+# Live children of a live node; at 1 the trees no longer die out.
+_EASY_BRANCHING, _MOST_BRANCHING = 0.6, 0.8
 _PROBES = 192
 _PROBE_ROOTS = 8192
 _DATE_GROUPS = 4
@@ -34,6 +35,11 @@ class Calibration:
     law: LevelLaw
     live_share: float  # of the roots
     branching: float
+    narrowing: float  # under 1 if the doubt had to be narrower than the policy's error calls for
+
+    @property
+    def strained(self) -> bool:
+        return self.narrowing < 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,32 +59,37 @@ def calibrate(
 
     Narrower would hide regret in rare heavy samples; wider would let the trees branch too much.
     More base paths narrow it until the trees die out, or until the policy's error is all that
-    is left.
+    is left. Beyond that it is narrowed all the same, so that the cost stays finite.
     """
     dates = simulator.contract.dates
     rule = fit.rule._replace(doubt_floor=_FLOOR_MASS / dates)
     error = np.zeros(dates)  # squared, as a multiple of the noise's square
 
-    def widened(paths: int) -> Policy:
-        doubt = _DOUBT_WIDTH * fit.noise * np.sqrt(1 / paths + error)
+    def widened(paths: int, narrowing: float = 1.0) -> Policy:
+        doubt = narrowing * _DOUBT_WIDTH * fit.noise * np.sqrt(1 / paths + error)
         return Policy(simulator, rule._replace(doubt=doubt))
 
     law = LevelLaw(LEVEL_R, 0.5)
     for paths in _BASE_PATHS:
         probes = _draw_probes(widened(paths), rng, threads)
         if not len(probes.dates):
-            return Calibration(RegretTree(widened(paths), paths), law, 0.0, 0.0)
+            return Calibration(RegretTree(widened(paths), paths), law, 0.0, 0.0, 1.0)
         error = _policy_error(widened(paths), fit.noise, probes, paths, rng, threads)
-        policy = widened(paths)
-        probes = _draw_probes(policy, rng, threads)
-        live = threads.call(_live_share, policy, probes, rng)
-        noise_matters = np.median(error[probes.dates]) * paths < 3 if len(probes.dates) else False
-        affordable = 4 * paths * _PROBES * dates * simulator.step_effort < 2 * _PROBE_EFFORT
-        if live * law.mean_children < SAFE_BRANCHING or not noise_matters or not affordable:
+        noise_matters = np.median(error[probes.dates]) * paths < 2
+        probes = _draw_probes(widened(paths), rng, threads)
+        live = threads.call(_live_share, widened(paths), probes, rng)
+        affordable = 2 * paths * _PROBES * dates * simulator.step_effort < _PROBE_EFFORT
+        if live * law.mean_children < _EASY_BRANCHING or not noise_matters or not affordable:
             break
-    if live * law.mean_children > SAFE_BRANCHING:
+    if live * law.mean_children > _EASY_BRANCHING:
         law = LevelLaw(LEVEL_R, 0.25)
-    return Calibration(RegretTree(policy, paths), law, probes.live_share, live * law.mean_children)
+    narrowing = 1.0
+    while live * law.mean_children > _MOST_BRANCHING and narrowing > 1e-6:
+        narrowing *= 0.7 if narrowing > 0.1 else 0.3
+        probes = _draw_probes(widened(paths, narrowing), rng, threads)
+        live = threads.call(_live_share, widened(paths, narrowing), probes, rng)
+    tree = RegretTree(widened(paths, narrowing), paths)
+    return Calibration(tree, law, probes.live_share, live * law.mean_children, narrowing)
 
 
 def _draw_probes(policy: Policy, rng: np.random.Generator, threads: Threads) -> _Probes:

@@ -49,6 +49,7 @@ def resolve(option: Bermudan, market: Market) -> Contract:
         np.fill_diagonal(correlation, 1.0)
     else:
         correlation = market.correlation.copy()
+    step_correlation, step_correlation_change = _step_correlation(volatilities, correlation, times)
 
     contract = Contract(
         payoff=option.payoff,
@@ -62,7 +63,8 @@ def resolve(option: Bermudan, market: Market) -> Contract:
         variance=variance,
         shift=shift,
         correlation=correlation,
-        step_correlation=_step_correlation(volatilities, correlation, times),
+        step_correlation=step_correlation,
+        step_correlation_by_volatility=step_correlation_change,
         variance_by_volatility=_by_asset(
             volatilities, Points.variance_by_volatility, times, market.assets
         ),
@@ -176,14 +178,18 @@ def _apply_dividends(
     return shift, shift_by_rate
 
 
-def _step_correlation(volatilities: Terms, correlation: Floats, times: Floats) -> dict[int, Floats]:
-    """Correlation × the cosine between two assets' forward volatilities over the step."""
+def _step_correlation(
+    volatilities: Terms, correlation: Floats, times: Floats
+) -> tuple[dict[int, Floats], dict[int, Floats]]:
+    """Correlation × the cosine between two assets' forward volatilities over the step, and its
+    derivative by a parallel shift of the first one's implied volatilities."""
     assets = len(correlation)
     curves = [points.times for _, points, _ in volatilities if len(points.times) > 1]
     if not curves or len(volatilities) == 1 or np.count_nonzero(correlation) == assets:
-        return {}
+        return {}, {}
     knots = np.unique(np.concatenate(curves))
     steps: dict[int, Floats] = {}
+    changes: dict[int, Floats] = {}
     for k in range(len(times) - 1):
         inside = knots[(knots > times[k] + SAME_TIME) & (knots < times[k + 1] - SAME_TIME)]
         if not len(inside):
@@ -204,7 +210,15 @@ def _step_correlation(volatilities: Terms, correlation: Floats, times: Floats) -
         if np.abs(matrix - correlation).max() > 1e-13:
             _check_step_size((len(steps) + 1) * assets**2)
             steps[k] = matrix
-    return steps
+            rises = np.diff(
+                _by_asset(volatilities, Points.variance_by_volatility, grid, assets), axis=0
+            )
+            turns = np.divide(
+                rises, 2 * shapes * totals, out=np.zeros_like(rises), where=pieces > 0
+            )
+            turns -= shapes * (shapes * turns).sum(axis=0)
+            changes[k] = correlation * (turns.T @ shapes)
+    return steps, changes
 
 
 def _check_step_size(entries: int) -> None:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import ctypes
 import threading
 from typing import Any
 
 import numpy as np
 
 from readprice.core._types import Floats, Ints
+from readprice.domain._callback import Callback, probe_count
 from readprice.domain._contract import Contract
 from readprice.domain._steps import compile_steps
 from readprice.domain._underlying import underlying_of
@@ -16,11 +16,11 @@ from readprice.domain.kernels import _tile as layout
 from readprice.domain.kernels._averages import AVERAGE_FEATURES, AVERAGE_GAINS
 from readprice.domain.kernels._extremes import EXTREME_FEATURES, EXTREME_GAINS
 from readprice.domain.kernels._paths import DOUBT_COLUMNS, HEDGED_COLUMNS, follow_policy, replay
+from readprice.domain.kernels._probed import CUSTOM_FEATURES, PROBED_GAINS
 from readprice.domain.kernels._regression import observe
 from readprice.domain.kernels._tile import Rule, Terms
 
-_CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
-_CUSTOM_FEATURES = 4
+_POOR_LIKENESS = 1e-3
 _CALL_EFFORT = 4e7  # nominal nanoseconds: Ctrl-C is noticed between kernel calls
 _MOST_PATHS_A_CALL = 1 << 16
 _MOST_NUMBERS_A_CALL = 1 << 20
@@ -39,10 +39,12 @@ class Simulator:
         self.underlying = underlying_of(contract, self.steps)
         self.terms = self._terms()
         extreme = self.terms.family == layout.EXTREME
-        per_asset = (4.0 if extreme else 2.0) + 0.06 * self.steps.factors
+        per_asset = (12.0 if extreme else 5.0) + 0.1 * self.steps.factors
         # Nominal nanoseconds for one hedged step of one path: counted work, the same everywhere.
-        self.step_effort = (40.0 if extreme else 25.0) + contract.assets * per_asset
-        self.step_effort += 200.0 * self.terms.custom
+        self.step_effort = (70.0 if extreme else 45.0) + contract.assets * per_asset
+        if self.terms.custom:
+            evaluations = probe_count(contract.assets) if self.terms.probed else 1
+            self.step_effort += 150 + evaluations * (10 + 3 * contract.assets)
         self.paths_a_call = int(
             np.clip(
                 min(
@@ -120,7 +122,7 @@ class Simulator:
 
     def _scratch(self) -> _Scratch:
         if not hasattr(self._local, "scratch"):
-            self._local.scratch = _Scratch(self.contract, self.terms)
+            self._local.scratch = _Scratch(self)
         return self._local.scratch
 
     def _terms(self) -> Terms:
@@ -129,6 +131,7 @@ class Simulator:
             underlying.family, layout.EXTREME
         )
         extreme, custom = family == layout.EXTREME, contract.payoff.family == "custom"
+        probed = bool(underlying.misfit > _POOR_LIKENESS)
         sizes = np.exp(contract.log_forward[1:]) * underlying.weights
         gross = np.abs(sizes).sum(axis=1)
         if extreme:
@@ -151,10 +154,10 @@ class Simulator:
             )
             or contract.scale,
             custom=custom,
+            probed=probed,
             shifted=bool(contract.shift.any()),
-            features=(EXTREME_FEATURES if extreme else AVERAGE_FEATURES)
-            + custom * _CUSTOM_FEATURES,
-            gains=EXTREME_GAINS if extreme else AVERAGE_GAINS,
+            features=(EXTREME_FEATURES if extreme else AVERAGE_FEATURES) + custom * CUSTOM_FEATURES,
+            gains=(EXTREME_GAINS if extreme else AVERAGE_GAINS) + probed * PROBED_GAINS,
             # Fewer lanes keep a large basket's rows in the cache.
             lanes=layout.LANES if custom or contract.assets <= 64 else 64,
             weights=np.array(underlying.weights),
@@ -173,34 +176,18 @@ class Simulator:
 
 
 class _Scratch:
-    """One thread's tile, and the way back from a kernel into a user's payoff."""
+    """One thread's tile and callback."""
 
-    def __init__(self, contract: Contract, terms: Terms) -> None:
-        self.tile = tile = layout.new_tile(terms)
-        self._failures: list[BaseException] = []
-        self.address = 0
-        if not terms.custom:
-            return
-        failures = self._failures
-        levels = tile.asset[layout.LEVEL :: layout.ASSET_ROWS]
-        features = tile.feature[terms.features - _CUSTOM_FEATURES : terms.features]
-
-        def pay(date: int, count: int) -> int:
-            try:
-                paid = contract.exercise_value(levels[:, :count].T + contract.shift[date])
-                tile.lane[layout.PAYOFF, :count] = contract.discount[date] * paid
-                features[0, :count] = paid
-                features[1, :count] = paid * tile.lane[layout.DELTA, :count]
-                features[2, :count] = paid * tile.lane[layout.BEYOND, :count]
-                features[3, :count] = paid * paid / (paid + 0.2 * terms.scale)
-            except BaseException as error:  # it cannot pass through compiled code
-                failures.append(error)
-                return 1
-            return 0
-
-        self._callback = _CALLBACK(pay)
-        self.address = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
+    def __init__(self, simulator: Simulator) -> None:
+        terms = simulator.terms
+        self.tile = layout.new_tile(terms)
+        self._callback = (
+            Callback(simulator.contract, simulator.steps, terms, self.tile)
+            if terms.custom
+            else None
+        )
+        self.address = self._callback.address if self._callback else 0
 
     def raise_failure(self) -> None:
-        if self._failures:
-            raise self._failures.pop()
+        if self._callback:
+            self._callback.raise_failure()

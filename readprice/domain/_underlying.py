@@ -19,6 +19,7 @@ class Underlying:
     weights: Floats
     sign: float
     strike: float
+    misfit: float = 0.0  # the share of a user's payoff's variance that this leaves unexplained
 
     def level(self, prices: Floats) -> Floats:
         """For prices of shape (paths, assets)."""
@@ -55,7 +56,7 @@ def _nearest(contract: Contract, steps: Steps) -> Underlying:
     prices = np.exp(contract.log_forward[-1] - deviation**2 / 2 + moves) + contract.shift[-1]
     paid = contract.exercise_value(prices)
     even = np.full(contract.assets, 1 / contract.assets)
-    best, least = Underlying("basket", even, 1.0, float(even @ contract.spot)), np.inf
+    best, least = Underlying("basket", even, 1.0, float(even @ contract.spot), 1.0), np.inf
     paying = paid > 0
     if paying.sum() < 8 or not paid.std():
         return best
@@ -81,6 +82,8 @@ def _nearest(contract: Contract, steps: Steps) -> Underlying:
                 size = np.cov(likeness, paid)[0, 1] / likeness.var(ddof=1)
                 misfit = (paid - size * likeness).var()
                 if size > 0 and misfit < 0.999 * least:
-                    size = 1.0 if family == "geometric" else size
-                    best, least = Underlying(family, size * weights, sign, size * strike), misfit
+                    size, least = 1.0 if family == "geometric" else size, misfit
+                    best = Underlying(
+                        family, size * weights, sign, size * strike, misfit / paid.var()
+                    )
     return best

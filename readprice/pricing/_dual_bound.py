@@ -17,8 +17,8 @@ from readprice.pricing._sampled import outcome_of
 
 _PILOT_STREAM = 102
 _LEAST_OUTER = 1000
-_FEWEST_OUTER = 32
-_AFFORDABLE = 5e9  # nominal nanoseconds
+_FEWEST_OUTER = 16
+_AFFORDABLE = 3e9  # nominal nanoseconds
 _HOPELESS = 3e10  # for one outer path
 
 
@@ -42,10 +42,10 @@ class DualBound(Fitted):
     def _run(self, contract: Contract, settings: Settings) -> Outcome:
         from readprice.references._dual import GapSampler
 
-        if not contract.variance[-1].any():
+        if contract.riskless:
             return Outcome(riskless_outcome(contract).value, 0.0, 0, 0.0)
-        steps = self.inner_paths * contract.dates**2 / 4
-        if steps * (25 + 2 * contract.assets) > _HOPELESS:
+        steps = self.inner_paths * contract.dates**2 / 3
+        if steps * (50 + 8 * contract.assets) > _HOPELESS:
             raise UnsupportedError(
                 f"method dual cannot price {contract.dates} dates on {contract.assets} assets: "
                 f"one outer path would take {steps:.1e} path steps. Use method read"

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from readprice.core._errors import UnsupportedError
+from readprice.core._errors import Notice, UnsupportedError
 from readprice.core._estimate import read_leg, steps_per_sample
 from readprice.core._levels import SCHEMES, LevelLaw, checked_r, one_of
 from readprice.core._read import level_table
@@ -16,10 +16,12 @@ from readprice.core._runner import Run
 from readprice.core._settings import Settings
 from readprice.domain._contract import Contract
 from readprice.domain._plain import stopping_problem
+from readprice.pricing._certain import riskless_outcome
 from readprice.pricing._method import Method, Outcome, target_half_width
 from readprice.pricing._sampled import outcome_of
 
 _HOPELESS_DRAWS = 1e6  # normal draws expected in one sample, of the many thousands needed
+_TRUSTED_DATES = {"single-term": 4, "coupled-sum": 6}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +47,8 @@ class PlainRead(Method):
 
     def _run(self, contract: Contract, settings: Settings) -> Outcome:
         r = checked_r(self.r, contract.dates - 1)
+        if contract.riskless:
+            return Outcome(riskless_outcome(contract).value, 0.0, 0, 0.0)
         steps = steps_per_sample(LevelLaw(value).mean_children for value in r)
         if steps * contract.assets > _HOPELESS_DRAWS:
             amount = f"about {steps:.1e}" if steps < math.inf else "more than 1e308"
@@ -58,4 +62,11 @@ class PlainRead(Method):
         with Run(settings) as run:
             run.sample([leg], partial(target_half_width, contract, settings), math.inf)
         paying = math.inf if run.value or run.standard_error else 0
-        return outcome_of(run, contract, paying, levels=level_table(run.tallies[0]))
+        notices = []
+        if contract.dates > _TRUSTED_DATES[self.scheme]:
+            message = (
+                f"with {contract.dates} nested dates the samples are so heavy-tailed that the "
+                "error bar cannot be relied on. Use method read."
+            )
+            notices.append(Notice.of("nesting-too-deep", message))
+        return outcome_of(run, contract, paying, notices, levels=level_table(run.tallies[0]))

@@ -72,7 +72,7 @@ def plan_run(
     effort = sum(count * leg.effort for count, leg in zip(counts, legs, strict=True))
     effort = min(effort, 1e9 * (settings.max_seconds or math.inf))
     wanted = _TRAINING_SHARE * effort / training_effort
-    if plan.calibration.branching > 1:
+    if plan.calibration.narrowing < 0.6:
         wanted = max(wanted, _affordable(8 * paths, training_effort, 0))
     wanted = min(wanted, _MOST_TRAINING, most_training_paths(simulator.contract.assets))
     if wanted < 2 * paths:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -96,9 +95,9 @@ class ExercisePolicy:
     def _table(self, prices: Any, date: int) -> tuple[Floats, bool]:
         contract, given = self._contract, prices
         try:
-            if contract.names and (isinstance(prices, Mapping) or hasattr(prices, "iloc")):
-                if any(isinstance(label, str) for label in prices.keys()):  # noqa: SIM118
-                    prices = np.array([prices[name] for name in contract.names], float).T
+            labels = prices.keys() if hasattr(prices, "keys") else ()
+            if contract.names and any(isinstance(label, str) for label in labels):
+                prices = np.array([prices[name] for name in contract.names], float).T
             table = np.array(prices, float, ndmin=1)
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"prices is {given!r:.200}; give a number for every asset") from error

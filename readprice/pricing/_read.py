@@ -69,7 +69,7 @@ class Read(Fitted):
     bias = "none"
 
     def _run(self, contract: Contract, settings: Settings) -> Outcome:
-        if not contract.variance[-1].any():
+        if contract.riskless:
             return riskless_outcome(contract)
         with Run(settings) as run:
             plan = self._plan(contract, run)
@@ -80,12 +80,12 @@ class Read(Fitted):
             sum(n for key, n in regret.parts.items() if key[0] == kind and key[1] > 0)
             for kind in ("nodes", "live")
         )
-        branching = plan.calibration.law.mean_children * live / max(nodes, 1)
+        branching = plan.calibration.law.mean_children * live / max(nodes, 100)
         outcome = outcome_of(
             run,
             contract,
             policy.parts["exercised"][1:].sum(),
-            _branching_notices(max(branching, plan.calibration.branching)),
+            [_BRANCHING] if branching >= 1 or plan.calibration.strained else [],
             policy_value=float(policy.moments.mean),
             policy_value_standard_error=float(policy.moments.standard_error),
             regret=float(regret.moments.mean),
@@ -108,12 +108,9 @@ def _holding_half_width(contract: Contract, settings: Settings, value: float) ->
     return max(target_half_width(contract, settings, value), (today - value) / 4 if today else 0)
 
 
-def _branching_notices(branching: float) -> list[Notice]:
-    if branching < 1:
-        return []
-    message = (
-        f"each doubtful exercise decision leads to {branching:.1f} more on average, so the regret "
-        "leg's trees end only at maturity and its error bar may be too narrow. Fit a better "
-        "policy with Read(training_paths=...), or bracket the price with method dual."
-    )
-    return [Notice.of("branching-does-not-die-out", message)]
+_BRANCHING = Notice.of(
+    "branching-does-not-die-out",
+    "the fitted policy is in doubt on so many dates that the regret leg cannot follow them all "
+    "as closely as it should, so its error bar may be too narrow. Fit a better policy with "
+    "Read(training_paths=...), or bracket the price with method dual.",
+)

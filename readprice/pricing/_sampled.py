@@ -20,7 +20,7 @@ def outcome_of(
 ) -> Outcome:
     """``paying`` is how many samples ended in the money."""
     error, found = run.standard_error, [*notices, *run.notices()]
-    if paying < min(FEW_PAYING_PATHS, run.samples / 10) and contract.variance[-1].any():
+    if paying < min(FEW_PAYING_PATHS, run.samples / 10) and not contract.riskless:
         if not paying:
             error = math.hypot(error, unseen_value(contract, run.samples) / Z_95)
         found = [notice for notice in found if notice.name != "variance-dominated"]

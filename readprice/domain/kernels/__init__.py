@@ -1,1 +1,1 @@
-"""Compiled path kernels, laid out so that every inner loop runs across paths in vector registers."""
+"""Compiled path kernels, whose inner loops run across paths in vector registers."""

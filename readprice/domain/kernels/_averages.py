@@ -29,7 +29,6 @@ from readprice.domain.kernels._tile import (
     SPARE,
     STANDARDISE,
     VARIANCE,
-    Rule,
     Terms,
     Tile,
     asset_rows,
@@ -39,7 +38,7 @@ from readprice.domain.kernels._tile import (
 AVERAGE_FEATURES = KNOT_FEATURES + 16
 AVERAGE_GAINS = KNOT_GAINS + 12
 
-_GROSS, _SQUARES, _MOVE, _CARRY_MOVE, _RISK_MOVE, _RISK, _CARRY = range(SPARE, SPARE + 7)
+_GROSS, _MOVE, _CARRY_MOVE, _RISK_MOVE, _RISK, _CARRY = range(SPARE, SPARE + 6)
 _HOLDING, _BETA = OWN, OWN + 1
 
 
@@ -161,7 +160,7 @@ def describe_geometric(terms: Terms, tile: Tile, step: int, width: int) -> None:
 
 
 @routine
-def average_features(terms: Terms, rule: Rule, tile: Tile, step: int, width: int) -> None:
+def average_features(terms: Terms, tile: Tile, step: int, width: int) -> None:
     lane, feature = rows(tile.lane, 0), rows(tile.feature, KNOT_FEATURES)
     typical, stretch = terms.typical[step], math.sqrt(1 + terms.rest[step])
     for p in range(width):

@@ -17,7 +17,9 @@ inlined: Any = njit(forceinline=True, **_INTERNAL)
 routine: Any = njit(**_INTERNAL)
 SUMMING = {"contract", "reassoc"}  # a sum over lanes vectorises only if it may be reordered
 summing: Any = njit(forceinline=True, **{**_INTERNAL, "fastmath": SUMMING})
-view: Any = njit(inline="always", **_INTERNAL)  # only inlined code may return a part of an array
+# Inlined before typing. Only such code may return part of an array, and each level of calls
+# that it saves is one less time that LLVM optimises everything below.
+merged: Any = njit(inline="always", **_INTERNAL)
 
 _SOURCES = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))

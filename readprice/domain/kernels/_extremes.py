@@ -32,14 +32,13 @@ from readprice.domain.kernels._tile import (
     SPARE,
     STANDARDISE,
     VARIANCE,
-    Rule,
     Terms,
     Tile,
     asset_rows,
     rows,
 )
 
-_MOVES = 11
+_MOVES = 16
 EXTREME_FEATURES = KNOT_FEATURES + 32
 EXTREME_GAINS = KNOT_GAINS + 4 * _MOVES
 
@@ -48,7 +47,6 @@ EXTREME_GAINS = KNOT_GAINS + 4 * _MOVES
     _LEADER,
     _LEADER_DEVIATION,
     _LEADER_CARRY,
-    _LEADER_SHOCK,
     _LEADER_FORWARD,
     _NEAR_TOTAL,
     _FAR_TOTAL,
@@ -56,9 +54,23 @@ EXTREME_GAINS = KNOT_GAINS + 4 * _MOVES
     _FAR_PREMIUM,
     _CLOSEST,
     _SPREAD,
-    _MOVE,  # the first of _MOVES
-) = range(SPARE, SPARE + 13)
-_RANK, _NEAR_ODDS, _FAR_ODDS, _APART, _LEAD = range(OWN, OWN + 5)
+    _SCATTER,
+    _PACK_RISK,
+    _CALLS,
+    _LEADER_SHOCK,
+    _LINEAR,  # the first of the _MOVES rows, each of mean zero
+) = range(SPARE, SPARE + 16)
+_KINKED, _SQUARED, _CUBED = _LINEAR + 7, _LINEAR + 10, _LINEAR + 15
+(
+    _RANK,
+    _NEAR_ODDS,
+    _FAR_ODDS,
+    _APART,  # the deviation of the asset's move against the leader's
+    _LEAD,  # its lead over the leader, in those deviations
+    _ALONE,  # the deviation of its move against the pack's
+    _SHORTFALL,
+    _CALL,
+) = range(OWN, OWN + 8)
 _LOGIT_SLOPE = 1.6
 
 
@@ -119,7 +131,8 @@ def describe_extreme(terms: Terms, tile: Tile, step: int, width: int) -> None:
     _single_out_leader(terms, tile, step, width)
     horizon = 1 + 0.5 * terms.rest[step]
     stretch = math.sqrt(horizon)
-    shrink, typical = 1 / stretch, terms.typical[step]
+    near_stretch = larger(0.35 * stretch, 1.0)
+    shrink, near_shrink, typical = 1 / stretch, 1 / near_stretch, terms.typical[step]
     for p in range(width):
         lane[_NEAR_TOTAL, p] = lane[_FAR_TOTAL, p] = 1e-30
         lane[_NEAR_PREMIUM, p] = lane[_FAR_PREMIUM, p] = lane[_CLOSEST, p] = 0.0
@@ -137,7 +150,7 @@ def describe_extreme(terms: Terms, tile: Tile, step: int, width: int) -> None:
             drift = side * (carry - lane[_LEADER_CARRY, p]) * unit
             asset[_LEAD, p] = gap + drift
             asset[_APART, p] = rival * apart
-            asset[_NEAR_ODDS, p] = near = rival * _odds(gap + drift)
+            asset[_NEAR_ODDS, p] = near = rival * _odds(gap * near_shrink + drift * near_stretch)
             asset[_FAR_ODDS, p] = far = rival * _odds(gap * shrink + drift * stretch)
             lane[_NEAR_TOTAL, p] += near
             lane[_FAR_TOTAL, p] += far
@@ -147,7 +160,7 @@ def describe_extreme(terms: Terms, tile: Tile, step: int, width: int) -> None:
     for p in range(width):
         near, far = lane[_NEAR_TOTAL, p], lane[_FAR_TOTAL, p]
         lane[_SPREAD, p] = spread = lane[_FAR_PREMIUM, p] / far
-        lane[_NEAR_PREMIUM, p] *= log(1 + near) / (_LOGIT_SLOPE * near)
+        lane[_NEAR_PREMIUM, p] *= near_stretch * log(1 + near) / (_LOGIT_SLOPE * near)
         lane[_FAR_PREMIUM, p] = spread * log(1 + far) * (stretch / _LOGIT_SLOPE)
         lane[_NEAR_TOTAL, p] = 1 / (1 + near)  # from here on, the leader's chance to stay ahead
         lane[_FAR_TOTAL, p] = 1 / (1 + far)
@@ -161,7 +174,7 @@ def describe_extreme(terms: Terms, tile: Tile, step: int, width: int) -> None:
     measure_exposure(terms, tile, step, width)
     # A best-of call or a worst-of put is worth at least the same option on its leader.
     discount = terms.discount[step + 1] if terms.sign * side > 0 else 0.0
-    sign, strike, rest = terms.sign, terms.strike, terms.rest[step]
+    sign, strike = terms.sign, terms.strike
     for p in range(width):
         forward = lane[_LEADER_FORWARD, p]
         lane[BOUND, p] = discount * sign * (forward - strike)
@@ -173,20 +186,39 @@ def describe_extreme(terms: Terms, tile: Tile, step: int, width: int) -> None:
 
 
 @routine
-def extreme_features(terms: Terms, rule: Rule, tile: Tile, step: int, width: int) -> None:
+def extreme_features(terms: Terms, tile: Tile, step: int, width: int) -> None:
     lane, feature = rows(tile.lane, 0), rows(tile.feature, KNOT_FEATURES)
-    unit, far_unit = 1 / terms.typical[step], 1 / math.sqrt(1 + terms.rest[step])
+    side, typical, unit = terms.side, terms.typical[step], 1 / terms.typical[step]
+    for p in range(width):
+        lane[_SCATTER, p] = lane[_PACK_RISK, p] = lane[_CALLS, p] = 0.0
+    for i in range(len(terms.weights)):
+        asset, deviation = asset_rows(tile, i), terms.deviation[step, i]
+        inverse = 1 / deviation if deviation > 1e-140 else 0.0
+        carry = side * (terms.drift[step, i] + 0.5 * deviation * deviation)
+        for p in range(width):
+            far = asset[_FAR_ODDS, p]
+            variance = deviation * (deviation - 2 * asset[COVARIANCE, p]) + lane[VARIANCE, p]
+            asset[_ALONE, p] = alone = math.sqrt(larger(variance, 0.0)) * unit
+            # A one-step call on the asset, struck where the extreme is expected.
+            target = lane[_BEST, p] + side * lane[_LEADER_CARRY, p] + lane[_NEAR_PREMIUM, p]
+            asset[_SHORTFALL, p] = shortfall = (asset[_RANK, p] + carry - target) * inverse
+            asset[_CALL, p] = call = deviation * normal_call(shortfall)
+            lane[_SCATTER, p] += far * alone
+            lane[_PACK_RISK, p] += far * deviation
+            lane[_CALLS, p] += call
+    stretch = math.sqrt(1 + 0.5 * terms.rest[step])
     for p in range(width):
         index, delta, beyond = lane[INDEX, p], lane[DELTA, p], lane[BEYOND, p]
-        near, far = (
-            lane[MEAN, p] - lane[_LEADER_FORWARD, p],
-            lane[FAR_MEAN, p] - lane[_LEADER_FORWARD, p],
+        forward, safe, far_safe = (
+            lane[_LEADER_FORWARD, p],
+            lane[_NEAR_TOTAL, p],
+            lane[_FAR_TOTAL, p],
         )
-        safe, far_safe = lane[_NEAR_TOTAL, p], lane[_FAR_TOTAL, p]
+        near, far, carry = lane[MEAN, p] - forward, lane[FAR_MEAN, p] - forward, forward - index
         closest = lane[_CLOSEST, p] * far_safe
         risk = tame(lane[_LEADER_DEVIATION, p] * unit - 1)
         spread = tame(lane[_SPREAD, p] * unit - 1.4)
-        carry = lane[_LEADER_FORWARD, p] - index
+        scatter = index * lane[_SCATTER, p] * typical * stretch
         feature[0, p] = terms.scale
         feature[1, p] = index
         feature[2, p] = carry
@@ -197,82 +229,89 @@ def extreme_features(terms: Terms, rule: Rule, tile: Tile, step: int, width: int
         feature[7, p] = near * far_safe
         feature[8, p] = far * safe
         feature[9, p] = far * closest
-        feature[10, p] = near * closest
-        feature[11, p] = index * closest
-        feature[12, p] = index * far_safe
-        feature[13, p] = index * safe
-        feature[14, p] = near * delta
-        feature[15, p] = far * delta
-        feature[16, p] = near * beyond
-        feature[17, p] = far * beyond
-        feature[18, p] = far * beyond * far_safe
-        feature[19, p] = far * delta * far_safe
-        feature[20, p] = index * risk
-        feature[21, p] = near * risk
-        feature[22, p] = far * risk
-        feature[23, p] = far * spread
-        feature[24, p] = near * spread
-        feature[25, p] = far * far_safe * risk
-        feature[26, p] = index * risk * beyond
-        feature[27, p] = index * risk * delta
-        feature[28, p] = carry * beyond
-        feature[29, p] = carry * far_safe
-        feature[30, p] = carry * delta
-        feature[31, p] = index * beyond * (1 - beyond)
+        feature[10, p] = index * closest
+        feature[11, p] = index * far_safe
+        feature[12, p] = near * delta
+        feature[13, p] = far * delta
+        feature[14, p] = near * beyond
+        feature[15, p] = far * beyond
+        feature[16, p] = far * beyond * far_safe
+        feature[17, p] = far * delta * far_safe
+        feature[18, p] = index * risk
+        feature[19, p] = near * risk
+        feature[20, p] = far * risk
+        feature[21, p] = far * spread
+        feature[22, p] = far * far_safe * spread
+        feature[23, p] = index * risk * beyond
+        feature[24, p] = index * risk * delta
+        feature[25, p] = carry * beyond
+        feature[26, p] = carry * far_safe
+        feature[27, p] = scatter
+        feature[28, p] = scatter * far_safe
+        feature[29, p] = scatter * lane[_SCATTER, p]
+        feature[30, p] = index * lane[_PACK_RISK, p] * stretch
+        feature[31, p] = index * lane[_CALLS, p]
 
 
 @routine
 def extreme_gains(terms: Terms, tile: Tile, step: int, width: int) -> None:
     lane, side, assets = rows(tile.lane, 0), terms.side, len(terms.weights)
-    for j in range(_MOVES):
-        move = rows(tile.lane, _MOVE + j)
+    typical, log_strike = terms.typical[step], log(larger(terms.strike, 1e-300))
+    for j in range(_MOVES + 1):
+        move = rows(tile.lane, _LEADER_SHOCK + j)
         for p in range(width):
             move[0, p] = 0.0
-    for p in range(width):
-        lane[_LEADER_SHOCK, p] = 0.0
     for i in range(assets):
         asset, deviation = asset_rows(tile, i), terms.deviation[step, i]
+        risk = tame(deviation / typical - 1)
+        reach = terms.sign / (larger(deviation, 1e-140) * math.sqrt(1 + terms.rest[step]))
         for p in range(width):
             leads = 1.0 if lane[_LEADER, p] == i else 0.0
-            lane[_LEADER_SHOCK, p] += leads * deviation * asset[SHOCK, p]
-            lane[_MOVE, p] += leads * asset[RETURN, p]
-            lane[_MOVE + 1, p] += asset[_NEAR_ODDS, p] * asset[RETURN, p]
-            lane[_MOVE + 2, p] += asset[_FAR_ODDS, p] * asset[RETURN, p]
+            near, far, change = asset[_NEAR_ODDS, p], asset[_FAR_ODDS, p], asset[RETURN, p]
+            own = deviation * asset[SHOCK, p]
+            square = own * own - deviation * deviation
+            call = larger(side * own + deviation * asset[_SHORTFALL, p], 0.0) - asset[_CALL, p]
+            lane[_LEADER_SHOCK, p] += leads * own
+            lane[_LINEAR, p] += leads * change
+            lane[_LINEAR + 1, p] += near * change
+            lane[_LINEAR + 2, p] += far * change
+            lane[_LINEAR + 3, p] += far * change * asset[_ALONE, p]
+            lane[_LINEAR + 4, p] += far * change * risk
+            lane[_LINEAR + 5, p] += (
+                far * change * tame(reach * (side * asset[_RANK, p] - log_strike))
+            )
+            lane[_KINKED, p] += call if deviation > 1e-140 else 0.0
+            lane[_SQUARED, p] += leads * square
+            lane[_SQUARED + 1, p] += near * square
+            lane[_SQUARED + 2, p] += far * square
     for i in range(assets):
         asset, deviation = asset_rows(tile, i), terms.deviation[step, i]
         for p in range(width):
             # The asset's move against the odds-weighted pack, in Hermite polynomials.
             random = 1.0 if lane[STANDARDISE, p] > 0 else 0.0
-            pack = random * lane[VARIANCE, p]
-            own = deviation * asset[SHOCK, p]
+            pack, own = random * lane[VARIANCE, p], deviation * asset[SHOCK, p]
             move = side * (own - lane[DRIVER, p] * pack * lane[STANDARDISE, p])
             variance = deviation * (deviation - 2 * random * asset[COVARIANCE, p]) + pack
-            second = move * move - variance
-            third = move * (second - 2 * variance)
-            near, far = asset[_NEAR_ODDS, p], asset[_FAR_ODDS, p]
-            lane[_MOVE + 3, p] += near * second
-            lane[_MOVE + 4, p] += far * second
-            lane[_MOVE + 5, p] += near * third
-            lane[_MOVE + 6, p] += far * third
+            second, near = move * move - variance, asset[_NEAR_ODDS, p]
+            lane[_SQUARED + 3, p] += near * second
+            lane[_SQUARED + 4, p] += asset[_FAR_ODDS, p] * second
+            lane[_CUBED, p] += near * move * (second - 2 * variance)
             # An option to swap the leader for the asset.
             apart, lead = asset[_APART, p], asset[_LEAD, p]
             against = side * (own - lane[_LEADER_SHOCK, p])
             swap = larger(against + apart * lead, 0.0) - apart * normal_call(lead)
             swap = swap if apart > 0 else 0.0
-            lane[_MOVE + 7, p] += swap
-            lane[_MOVE + 8, p] += swap * near
-            lane[_MOVE + 9, p] += far * smaller(larger(lead, -4.0), 0.0) * move
-            lane[_MOVE + 10, p] += near * smaller(larger(lead, -4.0), 0.0) * move
-    typical = terms.typical[step]
+            lane[_KINKED + 1, p] += swap
+            lane[_KINKED + 2, p] += swap * near
     for p in range(width):
-        unit = 1 / larger(lane[_SPREAD, p], 0.1 * typical)
-        lane[_MOVE + 3, p] *= unit
-        lane[_MOVE + 4, p] *= unit
-        lane[_MOVE + 5, p] *= unit * unit
-        lane[_MOVE + 6, p] *= unit * unit
-        lane[_MOVE + 7, p] *= math.sqrt(lane[_NEAR_TOTAL, p])
+        unit = 1 / larger(lane[_SPREAD, p], 0.3 * typical)
+        lane[_LINEAR + 6, p] = lane[_LINEAR + 2, p] * lane[_SCATTER, p]
+        lane[_KINKED + 1, p] *= math.sqrt(lane[_NEAR_TOTAL, p])
+        for j in range(5):
+            lane[_SQUARED + j, p] *= unit
+        lane[_CUBED, p] *= unit * unit
     for j in range(_MOVES):
-        move, gain = rows(tile.lane, _MOVE + j), rows(tile.gain, KNOT_GAINS + 4 * j)
+        move, gain = rows(tile.lane, _LINEAR + j), rows(tile.gain, KNOT_GAINS + 4 * j)
         for p in range(width):
             gain[0, p] = plain = move[0, p] * lane[MEAN, p]
             gain[1, p] = plain * lane[DELTA, p]

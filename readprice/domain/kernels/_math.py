@@ -16,15 +16,20 @@ from readprice.domain.kernels._compile import inlined
 
 
 def _polynomial(coefficients: Sequence[float]) -> Any:
-    """Horner's rule, unrolled; the constant term comes first."""
+    """By Estrin's scheme, whose short chains keep the vector units busy; constant term first."""
+
+    fuse = ["contract"]
 
     def define(_: Any, x: Any) -> Any:
         def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-            total = ir.DoubleType()(float(coefficients[-1]))
-            for coefficient in coefficients[-2::-1]:
-                product = builder.fmul(total, arguments[0], flags=["contract"])
-                total = builder.fadd(product, total.type(float(coefficient)), flags=["contract"])
-            return total
+            terms, power = [ir.DoubleType()(float(c)) for c in coefficients], arguments[0]
+            while len(terms) > 1:
+                paired = [
+                    builder.fadd(builder.fmul(high, power, flags=fuse), low, flags=fuse)
+                    for low, high in zip(terms[0::2], terms[1::2], strict=False)
+                ]
+                terms, power = paired + terms[2 * len(paired) :], builder.fmul(power, power)
+            return terms[0]
 
         return types.float64(types.float64), generate
 

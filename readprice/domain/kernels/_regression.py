@@ -3,7 +3,7 @@
 from typing import Any
 
 from readprice.core._types import Floats
-from readprice.domain.kernels._compile import SUMMING, kernel, routine, summing, view
+from readprice.domain.kernels._compile import SUMMING, kernel, merged, routine, summing
 from readprice.domain.kernels._math import random_bits
 from readprice.domain.kernels._simulate import advance, draw_shocks, levels_from_logs
 from readprice.domain.kernels._state import describe, measure_gains
@@ -101,7 +101,7 @@ def _add_gram(design: Floats, weights: Floats, out: Floats) -> None:
                     out[i + 3, j + k] += s3[k]
 
 
-@view
+@merged
 def _four(design: Floats, row: int, start: int) -> Any:
     return (
         design[row, start:],

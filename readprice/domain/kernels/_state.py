@@ -15,7 +15,7 @@ from readprice.domain.kernels._averages import (
     describe_geometric,
     measure_driver,
 )
-from readprice.domain.kernels._compile import routine
+from readprice.domain.kernels._compile import merged, routine
 from readprice.domain.kernels._extremes import (
     describe_extreme,
     extreme_features,
@@ -24,6 +24,7 @@ from readprice.domain.kernels._extremes import (
 )
 from readprice.domain.kernels._knots import knot_gains, value_knots
 from readprice.domain.kernels._math import larger
+from readprice.domain.kernels._probed import probed_gains
 from readprice.domain.kernels._tile import (
     BASKET,
     BOUND,
@@ -50,11 +51,11 @@ def _call(_: Any, address: Any, date: Any, count: Any) -> Any:
     return types.int64(types.int64, types.int64, types.int64), generate
 
 
-@routine
+@merged
 def describe(
     terms: Terms, rule: Rule, tile: Tile, callback: int, date: int, count: int, width: int
 ) -> bool:
-    """Fill PAYOFF and, before maturity, BOUND and the features. False if the user's payoff failed."""
+    """Fill PAYOFF and, before maturity, BOUND and the features. False if a callback failed."""
     lane = rows(tile.lane, 0)
     if terms.family == EXTREME:
         extreme_index(terms, tile, date, width)
@@ -72,9 +73,9 @@ def describe(
             describe_geometric(terms, tile, date, width)
         value_knots(terms, rule, tile, date, width)
         if terms.family == EXTREME:
-            extreme_features(terms, rule, tile, date, width)
+            extreme_features(terms, tile, date, width)
         else:
-            average_features(terms, rule, tile, date, width)
+            average_features(terms, tile, date, width)
         # A payoff that only rounding puts above the bound is a tie, and holding loses nothing.
         proven, rounding = (0.0, 0.0) if terms.custom else (1.0, 1e-14 * discount)
         for p in range(width):
@@ -82,7 +83,7 @@ def describe(
     return not terms.custom or _call(callback, date, count) == 0
 
 
-@routine
+@merged
 def measure_gains(terms: Terms, rule: Rule, tile: Tile, step: int, width: int) -> None:
     """After ``describe`` and ``advance``: the step's gains, each of mean zero."""
     measure_driver(terms, tile, width)
@@ -91,6 +92,8 @@ def measure_gains(terms: Terms, rule: Rule, tile: Tile, step: int, width: int) -
     else:
         average_gains(terms, tile, step, width)
     knot_gains(terms, rule, tile, step, width)
+    if terms.probed:
+        probed_gains(terms, tile, width)
 
 
 @routine

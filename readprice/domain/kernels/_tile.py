@@ -11,7 +11,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from readprice.core._types import Floats, Ints
-from readprice.domain.kernels._compile import inlined, view
+from readprice.domain.kernels._compile import inlined, merged
 
 LANES = 128
 ROW = LANES + 8  # not a power of two, so that rows fall into different cache sets
@@ -38,23 +38,18 @@ BASKET, GEOMETRIC, EXTREME = range(3)
     GROWTH,  # of the shifted lognormal over the step
     DELTA,  # chance of ending in the money
     BEYOND,  # chance of passing the exercise boundary
-    TRAIT,  # the first of TRAITS tame descriptions of the state
+    SPARE,  # the first of the rows for each family's own use
 ) = range(19)
-TRAITS = 6
-SPARE = TRAIT + TRAITS  # rows for each family's own use
-LANE_ROWS = SPARE + 28
+LANE_ROWS = SPARE + 32
 
 # Rows of Tile.asset, for each asset.
 LOG, LEVEL, SHOCK, RETURN, EXPOSURE, COVARIANCE, OWN = range(7)
-ASSET_ROWS = OWN + 5
+ASSET_ROWS = OWN + 12
 
 # Rows of Tile.knot, for each knot; the first knot is the strike, the others the boundary.
 KNOTS = 4
 MONEYNESS, STRIKE, OPTION, DIGITAL, DIGITAL_SIZE = range(5)
 KNOT_ROWS = 5
-
-MOST_FEATURES = 64
-MOST_GAINS = 64
 
 
 class Terms(NamedTuple):
@@ -66,6 +61,7 @@ class Terms(NamedTuple):
     strike: float
     scale: float
     custom: bool  # the user's function pays; the above only describe a payoff like it
+    probed: bool  # and it is unlike them, so the callback supplies more hedges
     shifted: bool  # there are cash dividends
     features: int
     gains: int
@@ -110,7 +106,7 @@ def new_tile(terms: Terms) -> Tile:
     assets, factors = terms.loading.shape[1:]
     counts = LANE_ROWS, assets * ASSET_ROWS, KNOTS * KNOT_ROWS, factors + 2
     lane, asset, knot, factor = map(_aligned_rows, counts)
-    feature, gain = _aligned_rows(MOST_FEATURES), _aligned_rows(MOST_GAINS)
+    feature, gain = _aligned_rows(terms.features), _aligned_rows(terms.gains)
     return Tile(
         lane, asset, knot, factor, feature, gain, np.zeros(ROW, np.uint64), np.zeros(ROW, np.int64)
     )
@@ -136,7 +132,7 @@ def rows(_: Any, array: Any, first: Any) -> Any:
     return array(array, types.intp), generate
 
 
-@view
+@merged
 def asset_rows(tile: Tile, asset: int) -> Floats:
     return rows(tile.asset, asset * ASSET_ROWS)
 
