@@ -76,8 +76,6 @@ class _Descent:
 
     def visit(self, nodes: Nodes) -> Visit:
         values, cost, live = settle_terminal(nodes)
-        self.counts["nodes", nodes.depth] += len(values)
-        self.counts["live", nodes.depth] += len(live)
         if not len(live):
             return values, cost
         levels = self.law(nodes).draw(len(live), self.rng)

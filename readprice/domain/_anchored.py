@@ -16,7 +16,7 @@ from readprice.domain.kernels import _paths as column
 from readprice.domain.kernels._tile import Rule
 
 UNHEDGED_COST = 0.6  # of a hedged step
-_LEEWAY = 0.25  # for later regrets at level 0, in units of the doubt
+_LEEWAY = 0.5  # for later regrets at level 0, in units of the doubt
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+import threading
 from dataclasses import dataclass
 
 import numpy as np
 
 from readprice.core._chunks import Threads
+from readprice.core._estimate import steps_per_sample
 from readprice.core._levels import LevelLaw
 from readprice.core._tree import stop_if_set
 from readprice.core._types import Floats, Ints
@@ -18,15 +20,14 @@ from readprice.domain.kernels import _paths as column
 
 LEVEL_R = 1 - 2**-1.25
 
-# Live children of a live node; at 1 the trees no longer die out.
-_EASY_BRANCHING, _MOST_BRANCHING = 0.6, 0.8
 _PROBES = 192
 _PROBE_ROOTS = 8192
 _DATE_GROUPS = 4
-_BASE_PATHS = (64, 256, 1024, 4096)
+_FIRST_PATHS, _FEWEST_PATHS, _MOST_PATHS = 64, 8, 4096  # in a base
 _DOUBT_WIDTH = 1.5  # in units of the policy's error and the base's noise together
 _FLOOR_MASS = 0.02  # the floor summed over all dates
 _PROBE_EFFORT = 4e9  # nominal nanoseconds
+_EASY_TREE, _LARGEST_TREE = 2.5, 40.0  # live nodes to expect from a live root
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +35,12 @@ class Calibration:
     tree: RegretTree
     law: LevelLaw
     live_share: float  # of the roots
-    branching: float
+    tree_size: float  # live nodes to expect from a live root
     narrowing: float  # under 1 if the doubt had to be narrower than the policy's error calls for
 
     @property
     def strained(self) -> bool:
-        return self.narrowing < 0.3
+        return self.narrowing < 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,38 +59,48 @@ def calibrate(
     """Make the doubt as wide as the policy's error and the base's noise, and no wider.
 
     Narrower would hide regret in rare heavy samples; wider would let the trees branch too much.
-    More base paths narrow it until the trees die out, or until the policy's error is all that
-    is left. Beyond that it is narrowed all the same, so that the cost stays finite.
+    More base paths narrow it until the trees die out quickly, or until the policy's error is all
+    that is left. If they are still enormous it is narrowed all the same, and the result warns.
     """
     dates = simulator.contract.dates
     rule = fit.rule._replace(doubt_floor=_FLOOR_MASS / dates)
-    error = np.zeros(dates)  # squared, as a multiple of the noise's square
+    error = np.zeros(dates)  # squared, relative to scale
+    paths, narrowing, law = _FIRST_PATHS, 1.0, LevelLaw(LEVEL_R, 0.5)
 
-    def widened(paths: int, narrowing: float = 1.0) -> Policy:
-        doubt = narrowing * _DOUBT_WIDTH * fit.noise * np.sqrt(1 / paths + error)
-        return Policy(simulator, rule._replace(doubt=doubt))
+    def survey() -> tuple[Policy, _Probes]:
+        doubt = narrowing * _DOUBT_WIDTH * np.sqrt(fit.noise**2 / paths + error)
+        policy = Policy(simulator, rule._replace(doubt=doubt))
+        return policy, _draw_probes(policy, rng, threads)
 
-    law = LevelLaw(LEVEL_R, 0.5)
-    for paths in _BASE_PATHS:
-        probes = _draw_probes(widened(paths), rng, threads)
-        if not len(probes.dates):
-            return Calibration(RegretTree(widened(paths), paths), law, 0.0, 0.0, 1.0)
-        error = _policy_error(widened(paths), fit.noise, probes, paths, rng, threads)
-        noise_matters = np.median(error[probes.dates]) * paths < 2
-        probes = _draw_probes(widened(paths), rng, threads)
-        live = threads.call(_live_share, widened(paths), probes, rng)
+    def error_over_noise() -> float:
+        seen = probes.dates if len(probes.dates) else np.arange(dates)
+        return paths * error[seen].sum() / np.square(fit.noise[seen]).sum()
+
+    policy, probes = survey()
+    while True:
+        # Probes drawn with far too narrow a doubt may miss where the policy errs: look again.
+        for _ in range(2):
+            if len(probes.dates):
+                error = _policy_error(policy, fit.noise**2 / paths, probes, paths, rng, threads)
+            policy, probes = survey()
+            if error_over_noise() < 10:
+                break
+        shares = threads.call(_live_shares, policy, probes, rng, threads.cancel)
         affordable = 2 * paths * _PROBES * dates * simulator.step_effort < _PROBE_EFFORT
-        if live * law.mean_children < _EASY_BRANCHING or not noise_matters or not affordable:
+        more_would_help = error_over_noise() < 2 and paths < _MOST_PATHS and affordable
+        if _tree_size(shares, law) < _EASY_TREE or not more_would_help:
             break
-    if live * law.mean_children > _EASY_BRANCHING:
+        paths *= 4
+    if error_over_noise() > 8:
+        paths = max(math.ceil(8 * paths / error_over_noise()), _FEWEST_PATHS)
+    if _tree_size(shares, law) > _EASY_TREE:
         law = LevelLaw(LEVEL_R, 0.25)
-    narrowing = 1.0
-    while live * law.mean_children > _MOST_BRANCHING and narrowing > 1e-6:
+    while _tree_size(shares, law) > _LARGEST_TREE and narrowing > 1e-6:
         narrowing *= 0.7 if narrowing > 0.1 else 0.3
-        probes = _draw_probes(widened(paths, narrowing), rng, threads)
-        live = threads.call(_live_share, widened(paths, narrowing), probes, rng)
-    tree = RegretTree(widened(paths, narrowing), paths)
-    return Calibration(tree, law, probes.live_share, live * law.mean_children, narrowing)
+        policy, probes = survey()
+        shares = threads.call(_live_shares, policy, probes, rng, threads.cancel)
+    size = _tree_size(shares, law)
+    return Calibration(RegretTree(policy, paths), law, probes.live_share, size, narrowing)
 
 
 def _draw_probes(policy: Policy, rng: np.random.Generator, threads: Threads) -> _Probes:
@@ -116,15 +127,15 @@ def _draw_probes(policy: Policy, rng: np.random.Generator, threads: Threads) -> 
 
 def _policy_error(
     policy: Policy,
-    noise: Floats,
+    base_variance: Floats,
     probes: _Probes,
     paths: int,
     rng: np.random.Generator,
     threads: Threads,
 ) -> Floats:
-    """By date, the fitted continuation's squared error as a multiple of the squared noise."""
+    """By date, the fitted continuation's squared error near the boundary, relative to scale."""
     fitted = probes.record[:, column.DOUBT_PAYOFF] - probes.record[:, column.DOUBT_MARGIN]
-    unit = noise[probes.dates] * probes.record[:, column.DOUBT_SCALE]
+    unit = probes.record[:, column.DOUBT_SCALE]
 
     def miss(stream: np.random.Generator) -> Floats:
         values, _ = policy.hold_values(
@@ -136,17 +147,28 @@ def _policy_error(
     first, second = threads.map(miss, rng.spawn(2))
     square = first * second
     # An error counts as far as it could turn the decision.
-    reach = 4 * (np.maximum(square, 0) + 1 / paths)
+    reach = 4 * (np.maximum(square, 0) + base_variance[probes.dates])
     weight = reach / (reach + np.square(probes.record[:, column.DOUBT_MARGIN] / unit))
     groups = np.array_split(np.arange(len(square)), min(_DATE_GROUPS, math.ceil(len(square) / 24)))
     errors = [max(np.average(square[rows], weights=weight[rows]), 0) for rows in groups]
     centres = [probes.dates[rows].mean() + 1e-6 * i for i, rows in enumerate(groups)]
-    return np.interp(np.arange(len(noise)), centres, errors)
+    return np.interp(np.arange(len(base_variance)), centres, errors)
 
 
-def _live_share(policy: Policy, probes: _Probes, rng: np.random.Generator) -> float:
-    """The chance that a live node's child is live."""
-    if not len(probes.dates):
-        return 0.0
-    decisions = policy.sample_decisions(probes.states, probes.dates, 4, rng)
-    return float(np.minimum(decisions.record[:, column.DOUBT_TOTAL], 1).mean())
+def _live_shares(
+    policy: Policy, probes: _Probes, rng: np.random.Generator, cancel: threading.Event
+) -> list[float]:
+    """By depth, the chance that a live node's child is live. It falls as maturity nears."""
+    states, dates, shares = probes.states, probes.dates, []
+    while len(dates) and math.prod(2 * share for share in shares) > 0.01 and len(shares) < 40:
+        stop_if_set(cancel)
+        decisions = policy.sample_decisions(states, dates, -(-_PROBES // len(dates)), rng)
+        shares.append(float(np.minimum(decisions.record[:, column.DOUBT_TOTAL], 1).mean()))
+        rows = rng.permutation(np.flatnonzero(decisions.chosen))[:_PROBES]
+        rows = rows[np.argsort(decisions.dates[rows], kind="stable")]
+        states, dates = decisions.states(rows), decisions.dates[rows]
+    return shares
+
+
+def _tree_size(shares: list[float], law: LevelLaw) -> float:
+    return steps_per_sample(share * law.mean_children for share in shares)

@@ -60,7 +60,7 @@ def plan_run(
     """Start with a small fit, and fit again if the run will be long enough to repay it."""
     path_effort = simulator.step_effort * simulator.contract.dates
     training_effort = _TRAINING_COST * path_effort
-    paths = training.paths or _affordable(_FIRST_TRAINING, training_effort, 2048)
+    paths = training.paths or _affordable(_FIRST_TRAINING, training_effort * _haste(run), 2048)
     plan = _plan(simulator, run, training, paths, 0)
     if training.paths or training.seed is not None or run.overdue:
         return plan
@@ -72,7 +72,7 @@ def plan_run(
     effort = sum(count * leg.effort for count, leg in zip(counts, legs, strict=True))
     effort = min(effort, 1e9 * (settings.max_seconds or math.inf))
     wanted = _TRAINING_SHARE * effort / training_effort
-    if plan.calibration.narrowing < 0.6:
+    if plan.calibration.narrowing < 1:
         wanted = max(wanted, _affordable(8 * paths, training_effort, 0))
     wanted = min(wanted, _MOST_TRAINING, most_training_paths(simulator.contract.assets))
     if wanted < 2 * paths:
@@ -95,11 +95,11 @@ def _plan(simulator: Simulator, run: Run, training: Training, paths: int, attemp
     tree, live = calibration.tree, max(calibration.live_share, 0.01)
     regret = ReadSampler(tree, [calibration.law], coupled=True)
     path_effort = simulator.step_effort * simulator.contract.dates
-    children = calibration.law.mean_children / max(1 - calibration.branching, 0.1)
+    children = calibration.law.mean_children * calibration.tree_size
     root_effort = path_effort * (UNHEDGED_COST + 0.5 * live * children * tree.base_paths)
     pilots = [
-        (tree.policy, _affordable(_LEAST_PATHS // 4, 4 * path_effort, 256)),
-        (regret, _affordable(_LEAST_LIVE / 4 / live, 4 * root_effort, 16)),
+        (tree.policy, _affordable(_LEAST_PATHS // 4, 4 * path_effort * _haste(run), 256)),
+        (regret, _affordable(_LEAST_LIVE / 4 / live, 4 * root_effort * _haste(run), 16)),
     ]
     first, second = run.threads.map(
         lambda job: job[0](job[1], job[2], run.threads.cancel),
@@ -126,6 +126,11 @@ def _least_paths(pilot: Tally) -> int:
 
 def _leg(sampler: Callable[..., Tally], pilot: Tally, least: int) -> Leg:
     return Leg(sampler, least, pilot.effort_per_sample, float(pilot.moments.variance))
+
+
+def _haste(run: Run) -> float:
+    """Above 1 under a deadline so short that fitting and pilot must shrink to leave time."""
+    return max(2 * _AFFORDABLE / (1e9 * (run.settings.max_seconds or math.inf)), 1)
 
 
 def _affordable(wanted: float, effort: float, least: int) -> int:

@@ -75,17 +75,11 @@ class Read(Fitted):
             plan = self._plan(contract, run)
             run.sample(plan.legs, partial(_holding_half_width, contract, settings), plan.guess)
         policy, regret = run.tallies
-        # Out of the whole run, which sees far more children than the pilot did.
-        nodes, live = (
-            sum(n for key, n in regret.parts.items() if key[0] == kind and key[1] > 0)
-            for kind in ("nodes", "live")
-        )
-        branching = plan.calibration.law.mean_children * live / max(nodes, 100)
         outcome = outcome_of(
             run,
             contract,
             policy.parts["exercised"][1:].sum(),
-            [_BRANCHING] if branching >= 1 or plan.calibration.strained else [],
+            [_BRANCHING] if plan.calibration.strained else [],
             policy_value=float(policy.moments.mean),
             policy_value_standard_error=float(policy.moments.standard_error),
             regret=float(regret.moments.mean),
@@ -96,7 +90,7 @@ class Read(Fitted):
                 "training_paths": plan.fit.paths,
                 "base_paths": plan.calibration.tree.base_paths,
                 "regret_samples": regret.moments.count,
-                "branching": branching,
+                "tree_size": plan.calibration.tree_size,
             },
         )
         return dataclasses.replace(outcome, policy=plan.policy)
