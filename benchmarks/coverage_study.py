@@ -33,6 +33,7 @@ import oracles
 
 import readprice as rp
 from benchmarks.coverage_contracts import CASES, WEAKENED, WITHOUT_ORACLE, Case
+from benchmarks.tables import print_head, print_row
 
 FULL_SEEDS = 200
 POOLED_COVERAGE = (0.94, 0.97)
@@ -159,16 +160,6 @@ def cached_reference(case: Case) -> oracles.Value:
     folder.mkdir(mode=0o700, exist_ok=True)
     path.write_text(json.dumps(reference))
     return reference
-
-
-def print_row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
-def print_head(title: str, *columns: str) -> None:
-    print(f"\n## {title}\n")
-    print_row(*columns)
-    print("|:---" + "|---:" * (len(columns) - 1) + "|", flush=True)
 
 
 def warning_shares(runs: Sequence[Run]) -> str:

@@ -78,7 +78,7 @@ class Cluster:
                     return
                 while not _finished(running[0][1]):
                     yield None
-                ready = []
+                ready: list[tuple[list[Chunk], Any]] = []
                 while running and (not ready or running[0][1].done()):
                     ready.append(running.popleft())
                 results = self._client.gather([future for _, future in ready])

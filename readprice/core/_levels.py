@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from readprice.core._errors import InputError
 from readprice.core._settings import whole_number
-from readprice.core._types import Ints
 
 SCHEMES = ("single-term", "coupled-sum")
 REGULARITIES = ("smooth", "lipschitz")
@@ -23,9 +23,13 @@ class LevelLaw:
     r: float
     thinning: float = 1.0
 
-    def draw(self, size: int, rng: np.random.Generator) -> Ints:
-        depth = rng.standard_exponential(size) + math.log(self.thinning)
-        return np.maximum(depth / -math.log1p(-self.r), 0).astype(np.int64)
+    def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.int16]:
+        """In 16 bits, which NumPy sorts in linear time; no generator reaches their limit."""
+        depth = rng.standard_exponential(size)
+        if self.thinning < 1:
+            depth = np.maximum(depth + math.log(self.thinning), 0)
+        depth *= -1 / math.log1p(-self.r)
+        return depth.astype(np.int16)
 
     def at_least(self, level: Any) -> Any:
         return np.where(level > 0, self.thinning * (1 - self.r) ** level, 1.0)
@@ -73,7 +77,7 @@ def checked_r(r: Any, depth: int) -> list[float]:
     many = isinstance(r, Iterable) and not isinstance(r, str)
     values = list(r) if many else [r]
     for value in values:
-        if not isinstance(value, numbers.Real) or not 0.5 < value < 1:
+        if not isinstance(value, numbers.Real) or not 0.5 < float(value) < 1:
             raise InputError(
                 f"r is {value!r}; give a number above 0.5 (the cost is infinite otherwise) "
                 "and below 1, such as 0.6"

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from readprice.core._errors import InputError
-from readprice.core._tree import batch_size
+from readprice.core._tree import EVERY, batch_size
 from readprice.core._types import Bools, Floats, Ints
 
-_NUMBERS_IN_FLIGHT = 1 << 21  # for each worker, over all depths
+_NUMBERS_IN_FLIGHT = 1 << 22  # for each worker, over all depths
 
 
 @dataclass(frozen=True)
@@ -62,13 +62,13 @@ class ProblemTree:
         self.step_effort = 30.0 + 10.0 * width
 
     def roots(self, size: int, rng: np.random.Generator) -> _Nodes:
-        return _Nodes(self.problem, _History(None, np.arange(size)), rng)
+        return _Nodes(self.problem, _History(None, EVERY), size, rng)
 
 
 class _History(Sequence[Any]):
     """The states along some nodes' ancestry, gathered only when asked for."""
 
-    def __init__(self, nodes: _Nodes | None, rows: Ints) -> None:
+    def __init__(self, nodes: _Nodes | None, rows: Ints | slice) -> None:
         self.nodes, self.rows = nodes, rows
 
     def __len__(self) -> int:
@@ -79,35 +79,37 @@ class _History(Sequence[Any]):
             return tuple(self[depth] for depth in range(len(self))[index])
         depth = range(len(self))[index]
         nodes: Any = self.nodes
-        rows = self.rows
+        rows: Any = self.rows
         while nodes.depth > depth:
             nodes, rows = nodes.past.nodes, nodes.past.rows[rows]
-        return nodes.states.take(rows, axis=0)
+        # Always a copy, since a user's function may work in place.
+        return nodes.states.copy() if rows is EVERY else nodes.states.take(rows, axis=0)
 
 
 class _Nodes:
     anchor = None
 
-    def __init__(self, problem: NestedExpectation, past: _History, rng: np.random.Generator):
-        size = len(past.rows)
+    def __init__(
+        self, problem: NestedExpectation, past: _History, size: int, rng: np.random.Generator
+    ) -> None:
         self.problem, self.past, self.depth = problem, past, len(past)
         self.states = self._checked("simulate", problem.simulate(past, size, rng), size, True)
         self.cost = np.ones(size)
         self.terminal: Bools = np.full(size, self.depth == problem.depth)
         if problem.terminal is not None and self.depth < problem.depth:
-            mask = problem.terminal(_History(self, np.arange(size)))
+            mask = problem.terminal(_History(self, EVERY))
             self.terminal = self._checked("terminal", mask, size).astype(bool)
 
-    def g(self, rows: Ints, z: Floats) -> Floats:
+    def g(self, rows: Ints | slice, z: Floats) -> Floats:
         function, history = self.problem.functions[self.depth], _History(self, rows)
         if self.depth == self.problem.depth:
             values = function(history)
         else:
             values = function(history, z.copy())  # the walk still needs z if g works in place
-        return self._checked(f"g_{self.depth}", values, len(rows)).astype(float, copy=False)
+        return self._checked(f"g_{self.depth}", values, len(z)).astype(float, copy=False)
 
     def children(self, rows: Ints, rng: np.random.Generator, cancel: threading.Event) -> _Nodes:
-        return _Nodes(self.problem, _History(self, rows), rng)
+        return _Nodes(self.problem, _History(self, rows), len(rows), rng)
 
     def _checked(self, name: str, returned: Any, size: int, any_width: bool = False) -> Any:
         where = f"{name} at depth {self.depth} returned"

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import threading
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -78,28 +80,28 @@ class _Descent:
         values, cost, live = settle_terminal(nodes)
         if not len(live):
             return values, cost
-        levels = self.law(nodes).draw(len(live), self.rng)
+        drawn = self.law(nodes).draw(len(live), self.rng)
         # Falling levels align every node's children to a multiple of their number.
-        order = np.argsort(-levels.astype(np.int16), kind="stable")
-        live, levels = live[order], levels[order]
-        start = int(np.count_nonzero(levels >= self.tree.batch.bit_length()))
+        order = np.argsort(-drawn, kind="stable")
+        live = order if len(live) == len(values) else live[order]
+        levels = drawn[order].astype(np.int64)
+        start = _reaching(levels, self.tree.batch.bit_length())
+        parts = []
         for i in range(start):
-            row = live[i : i + 1]
-            values[row], spent = yield from self.stream(nodes, row, int(levels[i]))
-            cost[row] += spent
-        ends = np.zeros(len(live), np.int64)
-        ends[start:] = np.cumsum(1 << levels[start:])
-        done = 0
+            parts.append((yield from self.stream(nodes, live[i : i + 1], int(levels[i]))))
+        sizes = 1 << levels
+        sizes[:start] = 0
+        ends, done = np.cumsum(sizes), 0
         while start < len(live):
             done += self.tree.batch
-            stop = int(np.searchsorted(ends, done, side="right"))
-            rows = live[start:stop]
-            values[rows], spent = yield from self.expand(nodes, rows, levels[start:stop])
-            cost[rows] += spent
-            start = stop
+            group = slice(start, int(np.searchsorted(ends, done, side="right")))
+            parts.append((yield from self.expand(nodes, live[group], levels[group], sizes[group])))
+            start = group.stop
+        values[live], spent = (np.concatenate(column) for column in zip(*parts, strict=True))
+        cost[live] = spent = spent + cost[live]
         if nodes.depth == 0:
-            for level, spent_at_level in enumerate(np.bincount(levels, cost[live])):
-                self.counts["cost", level] += float(spent_at_level)
+            for level, group in enumerate(_groups(levels)):
+                self.counts["cost", level] += float(spent[group].sum())
         return values, cost
 
     def offspring(self, nodes: Nodes, rows: Ints) -> Visit:
@@ -107,16 +109,25 @@ class _Descent:
         z, cost = yield self.visit(children)
         return (z if children.anchor is None else np.vstack([z, children.anchor])), cost
 
-    def expand(self, nodes: Nodes, rows: Ints, levels: Ints) -> Visit:
-        """Nodes whose children fit in one batch."""
-        owner = np.repeat(np.arange(len(rows)), 1 << levels)
-        z, cost = yield from self.offspring(nodes, rows[owner])
+    def expand(self, nodes: Nodes, rows: Ints, levels: Ints, sizes: Ints) -> Visit:
+        """Nodes whose children fit in one batch. Most have one child, and need no sums."""
+        split = _reaching(levels, 1)
+        ends = np.cumsum(sizes[:split])
+        many = int(ends[-1]) if split else 0
+        pair_owner = np.zeros(many // 2, np.int64)
+        pair_owner[ends[:-1] // 2] = 1
+        np.cumsum(pair_owner, out=pair_owner)
+        parents = np.empty(many + len(rows) - split, np.int64)
+        parents[0:many:2] = parents[1:many:2] = rows[pair_owner]
+        parents[many:] = rows[split:]
+        z, cost = yield from self.offspring(nodes, parents)
+        pair_cost = cost[0:many:2] + cost[1:many:2]
+        spent = np.concatenate([np.bincount(pair_owner, pair_cost), cost[many:]], dtype=float)
         if self.coupled:
-            values = self.coupled_sum(nodes, _block_averages(nodes, rows, levels, owner, z))
-        else:
-            halves = np.bincount(2 * owner + (np.arange(len(z)) & 1), z, 2 * len(rows))
-            values = self.single_term(nodes, rows, levels, halves.reshape(-1, 2))
-        return values, np.bincount(owner, cost)
+            owner = np.concatenate([np.repeat(pair_owner, 2), np.arange(split, len(rows))])
+            return self.coupled_sum(nodes, _block_averages(nodes, rows, levels, owner, z)), spent
+        odd, even = (np.bincount(pair_owner, z[i:many:2]) * (2 / sizes[:split]) for i in (0, 1))
+        return self.single_term(nodes, rows, levels, odd, even, z[many:]), spent
 
     def stream(self, nodes: Nodes, row: Ints, level: int) -> Visit:
         """One node with more children than a batch holds; only running sums are kept."""
@@ -124,13 +135,13 @@ class _Descent:
         batch_level = batch.bit_length() - 1
         owner = np.zeros(batch, np.int64)
         batches = 1 << (level - batch_level)
-        averages, halves, spent = np.zeros((level + 1, 1)), np.zeros((1, 2)), np.zeros(1)
+        averages, halves, spent = np.zeros((level + 1, 1)), np.zeros((2, 1)), np.zeros(1)
         unpaired: dict[int, Floats] = {}  # by level: a block mean that waits for its sibling
         for _ in range(batches):
             z, cost = yield from self.offspring(nodes, row[owner])
             spent += cost.sum()
             if not self.coupled:
-                halves += z.reshape(-1, 2).sum(axis=0)
+                halves[:, 0] += z.reshape(-1, 2).mean(axis=0) / batches
                 continue
             within = _block_averages(nodes, row, np.array([batch_level]), owner, z)
             averages[: batch_level + 1] += np.array(within) / batches
@@ -142,22 +153,26 @@ class _Descent:
             unpaired[n] = mean
         if self.coupled:
             return self.coupled_sum(nodes, list(averages)), spent
-        return self.single_term(nodes, row, np.array([level]), halves), spent
+        return self.single_term(
+            nodes, row, np.array([level]), halves[0], halves[1], np.zeros(0)
+        ), spent
 
-    def single_term(self, nodes: Nodes, rows: Ints, levels: Ints, halves: Floats) -> Floats:
-        """``Δ_N / P(N)``, from the sums of each node's odd and even children."""
-        size = np.ldexp(1.0, levels)
-        term = np.array(nodes.g(rows, (halves[:, 0] + halves[:, 1]) / size))
-        if split := int(np.count_nonzero(levels)):
-            means = halves[:split] * (2 / size[:split, None])
-            both = nodes.g(np.repeat(rows[:split], 2), means.ravel())
-            term[:split] -= (both[0::2] + both[1::2]) / 2
-        table = np.arange(levels[0] + 1)
-        if nodes.depth == 0:
-            at_least = np.searchsorted(-levels, -np.arange(len(table) + 1), side="right")
-            for n in range(len(table)):
-                self.terms[n] += Moments.of(term[at_least[n + 1] : at_least[n]])
-        return term / self.law(nodes).exactly(table)[levels]
+    def single_term(
+        self, nodes: Nodes, rows: Ints, levels: Ints, odd: Floats, even: Floats, only: Floats
+    ) -> Floats:
+        """``Δ_N / P(N)``, from the means of the odd and the even children, or the only child."""
+        split = len(odd)
+        z = np.concatenate([odd, even, (odd + even) / 2, only])
+        g = nodes.g(np.concatenate([rows[:split], rows[:split], rows]), z)
+        term = np.array(g[2 * split :])
+        term[:split] -= (g[:split] + g[split : 2 * split]) / 2
+        chances = self.law(nodes).exactly(np.arange(levels[0] + 1))
+        for level, group in enumerate(_groups(levels)):
+            if group.start < group.stop:
+                if nodes.depth == 0:
+                    self.terms[level] += Moments.of(term[group])
+                term[group] /= chances[level]
+        return term
 
     def coupled_sum(self, nodes: Nodes, averages: list[Floats]) -> Floats:
         """``A_0 + Σ (A_n − A_{n−1}) / P(N ≥ n)``; A_n covers the leading nodes that reach n."""
@@ -171,11 +186,22 @@ class _Descent:
         return values
 
 
+def _reaching(levels: Ints, level: int) -> int:
+    """How many of the falling levels are at least this."""
+    return bisect_left(levels, True, key=lambda drawn: drawn < level)
+
+
+def _groups(levels: Ints) -> list[slice]:
+    """Where each level from 0 up lies among the falling levels."""
+    reaching = np.searchsorted(-levels, -np.arange(levels[0] + 2), side="right").tolist()
+    return [slice(after, before) for before, after in pairwise(reaching)]
+
+
 def _block_averages(nodes: Nodes, rows: Ints, levels: Ints, owner: Ints, z: Floats) -> list[Floats]:
     """For each n, the mean of g over the means of blocks of 2**n children."""
     averages = []
     for n in range(levels[0] + 1):
-        reaching = levels[levels >= n]
+        reaching = levels[: _reaching(levels, n)]
         if n:
             paired = int(np.searchsorted(owner, len(reaching)))
             z, owner = (z[..., 0:paired:2] + z[..., 1:paired:2]) / 2, owner[0:paired:2]

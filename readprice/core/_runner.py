@@ -20,7 +20,7 @@ from readprice.core._moments import Z_95, Tally
 from readprice.core._progress import Progress
 from readprice.core._settings import MAX_SAMPLES, Settings
 
-_CHUNK_EFFORT = (8e6, 1e8)  # nominal nanoseconds: least and most
+CHUNK_EFFORT = (8e6, 1e8)  # nominal nanoseconds: least and most
 _CHUNKS_PER_ROUND = 128
 _MARGIN = 1.1  # on planned counts, so that most runs need no further round
 _GROWTH = 16  # the most that a count grows on the word of the kept samples alone
@@ -180,7 +180,7 @@ class Run:
         legs = self._legs
         missing = [count - t.moments.count for count, t in zip(counts, self.tallies, strict=True)]
         effort = sum(count * leg.effort for count, leg in zip(counts, legs, strict=True))
-        chunk_effort = min(max(effort / _CHUNKS_PER_ROUND, _CHUNK_EFFORT[0]), _CHUNK_EFFORT[1])
+        chunk_effort = min(max(effort / _CHUNKS_PER_ROUND, CHUNK_EFFORT[0]), CHUNK_EFFORT[1])
         # Interleaved, so that the legs are in proportion wherever the run ends.
         plan = heapq.merge(*(self._split(i, n, chunk_effort) for i, n in enumerate(missing)))
         samplers = {i: leg.sampler for i, leg in enumerate(legs)}

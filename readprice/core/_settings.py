@@ -74,7 +74,11 @@ def usable_cores() -> int:
 
 
 def positive_number(field: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < value < math.inf:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not 0 < float(value) < math.inf
+    ):
         raise InputError(f"{field} is {value!r}; give a finite number above 0")
     return float(value)
 

@@ -11,6 +11,8 @@ import numpy as np
 
 from readprice.core._types import Bools, Floats, Ints
 
+EVERY = slice(None)
+
 
 class Nodes(Protocol):
     """A batch of simulated nodes at one depth."""
@@ -32,7 +34,7 @@ class Nodes(Protocol):
         a leeway. The parent sees the rest of the value through a window that opens from the
         leeway to infinity as the level rises, which changes the variance but not the mean."""
 
-    def g(self, rows: Ints, z: Floats) -> Floats: ...
+    def g(self, rows: Ints | slice, z: Floats) -> Floats: ...
 
     def children(self, rows: Ints, rng: np.random.Generator, cancel: threading.Event) -> Nodes:
         """One fresh child of each of these rows."""
@@ -70,11 +72,15 @@ def walk(root: Visit, cancel: threading.Event) -> tuple[Floats, Floats]:
 
 
 def settle_terminal(nodes: Nodes) -> tuple[Floats, Floats, Ints]:
-    """Values with the terminal nodes' filled in, a copy of the costs, and the other rows."""
-    values = np.zeros(len(nodes.terminal))
+    """Values with the terminal nodes' filled in, the costs, and the other rows."""
+    size = len(nodes.terminal)
+    if nodes.terminal.all():
+        return nodes.g(EVERY, np.zeros(size)), nodes.cost, np.arange(0)
+    values = np.zeros(size)
+    if not nodes.terminal.any():
+        return values, nodes.cost.copy(), np.arange(size)
     rows = np.flatnonzero(nodes.terminal)
-    if len(rows):
-        values[rows] = nodes.g(rows, np.zeros(len(rows)))
+    values[rows] = nodes.g(rows, np.zeros(len(rows)))
     return values, nodes.cost.copy(), np.flatnonzero(~nodes.terminal)
 
 
@@ -84,5 +90,5 @@ def stop_if_set(cancel: threading.Event) -> None:
 
 
 def batch_size(most: float) -> int:
-    """The largest power of two up to ``most``, kept between 2 and 16,384."""
-    return 1 << min(max(int(most).bit_length() - 1, 1), 14)
+    """The largest power of two up to ``most``, kept between 2 and 65,536."""
+    return 1 << min(max(int(most).bit_length() - 1, 1), 16)

@@ -169,7 +169,7 @@ class _Nodes:
         self.terminal = ~decisions.chosen[path]
         self.cost = base_steps + UNHEDGED_COST * decisions.steps[path]
 
-    def g(self, rows: Ints, z: Floats) -> Floats:
+    def g(self, rows: Ints | slice, z: Floats) -> Floats:
         return self.decisions.regret(self.path[rows], z)
 
     def children(self, rows: Ints, rng: np.random.Generator, cancel: threading.Event) -> _Nodes:

@@ -78,7 +78,7 @@ class GreeksSampler:
         # The other paths' mean is independent of a path's score, so taking it off adds no bias.
         others = (delta.sum(axis=1, keepdims=True) - delta) / max(size - 1, 1)
         gamma[:] = ((delta - others) * score - delta) / self.start[:, None]
-        for asset in self.bumped:
+        for asset in self.bumped.tolist():
             gamma[asset] = self._bumped_gamma(asset, size, key, cancel)
         cost = UNHEDGED_COST * steps * (1 + 2 * len(self.bumped))
         return Tally(Moments.of(samples[0]), cost, parts={"greeks": Moments.of(samples)})

@@ -159,7 +159,8 @@ def _live_shares(
     policy: Policy, probes: _Probes, rng: np.random.Generator, cancel: threading.Event
 ) -> list[float]:
     """By depth, the chance that a live node's child is live. It falls as maturity nears."""
-    states, dates, shares = probes.states, probes.dates, []
+    states, dates = probes.states, probes.dates
+    shares: list[float] = []
     while len(dates) and math.prod(2 * share for share in shares) > 0.01 and len(shares) < 40:
         stop_if_set(cancel)
         decisions = policy.sample_decisions(states, dates, -(-_PROBES // len(dates)), rng)

@@ -109,5 +109,5 @@ def _triangular_root(correlation: Floats) -> Floats:
         pass
     values, vectors = np.linalg.eigh(correlation)
     kept = values > _NO_VARIANCE_LEFT
-    root = np.linalg.qr((vectors[:, kept] * np.sqrt(values[kept])).T, mode="r").T
+    root = np.linalg.qr((vectors[:, kept] * np.sqrt(values[kept])).T).R.T
     return root / np.linalg.norm(root, axis=1, keepdims=True)

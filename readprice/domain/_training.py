@@ -50,9 +50,8 @@ def train(simulator: Simulator, paths: int, rng: np.random.Generator, threads: T
 
     def fit(rows: int, prepare: Callable[[_Block], Floats]) -> tuple[Floats, float]:
         parts = threads.map(lambda block: block.gram(rows, prepare(block)), blocks)
-        return _solve(
-            sum(part[0] for part in parts), sum(part[1] for part in parts), terms.features
-        )
+        grams, weights = zip(*parts, strict=True)
+        return _solve(np.sum(grams, axis=0), sum(weights), terms.features)
 
     noise, boundary = np.full(contract.dates, _LEAST_NOISE), terms.strike
     strikes = _european_strikes(simulator)

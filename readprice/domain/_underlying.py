@@ -25,8 +25,8 @@ class Underlying:
         """For prices of shape (paths, assets)."""
         if self.family == "geometric":
             return np.exp((np.log(prices) * self.weights).sum(axis=1))
-        scaled = prices * self.weights
-        return {"basket": np.sum, "max": np.max, "min": np.min}[self.family](scaled, axis=1)
+        combine = {"basket": np.add, "max": np.maximum, "min": np.minimum}[self.family]
+        return combine.reduce(prices * self.weights, axis=1)
 
     def slopes(self, prices: Floats) -> Floats:
         """The level's derivative by each price; tied leaders share it."""

@@ -13,7 +13,6 @@ from readprice.core._runner import Run
 from readprice.core._settings import Settings, whole_number
 from readprice.domain._contract import Contract
 from readprice.pricing._certain import exercise_profile, riskless_outcome
-from readprice.pricing._compiling import load_kernels
 from readprice.pricing._method import Method, Outcome, target_half_width
 from readprice.pricing._sampled import outcome_of
 
@@ -41,10 +40,12 @@ class Fitted(Method):
         return dataclasses.replace(self, _handicap=fraction, _training_seed=training_seed)
 
     def _prepare(self, contract: Contract, settings: Settings) -> None:
+        # Numba takes a third of a second to import, which other methods need not pay.
+        from readprice.pricing._compiling import load_kernels
+
         load_kernels()
 
     def _plan(self, contract: Contract, run: Run) -> Plan:
-        # Numba takes half a second to import, which other methods need not pay.
         from readprice.domain._simulator import Simulator
         from readprice.pricing._planning import Training, most_training_paths, plan_run
 
