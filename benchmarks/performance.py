@@ -124,12 +124,13 @@ def scaling() -> None:
         row(
             f"1 worker over 2, {name}", "≥ 1.8", seconds(trade, samples, 1), seconds(trade, samples)
         )
+    put, call = contracts.basket_put, contracts.max_call
     tenfold = [
-        ("assets, 50 to 500, max call", contracts.max_call(500), contracts.max_call(50), 100_000),
-        ("assets, 50 to 500, one-factor basket", contracts.basket_put(500, 9, 0.3), contracts.basket_put(50, 9, 0.3), 200_000),
-        ("dates, 10 to 100, basket put", contracts.basket_put(dates=100), contracts.basket_put(dates=10), 500_000),
-        ("dates, 10 to 100, max call", contracts.max_call(5, 100), contracts.max_call(5, 10), 500_000),
-    ]  # fmt: skip
+        ("assets, 50 to 500, max call", call(500), call(50), 100_000),
+        ("assets, 50 to 500, one-factor basket", put(500, 9, 0.3), put(50, 9, 0.3), 200_000),
+        ("dates, 10 to 100, basket put", put(dates=100), put(dates=10), 500_000),
+        ("dates, 10 to 100, max call", call(5, 100), call(5, 10), 500_000),
+    ]
     for name, large, small, samples in tenfold:
         row(f"10 × {name}", "≤ 12", seconds(large, samples), seconds(small, samples))
     trade = contracts.max_call(5)

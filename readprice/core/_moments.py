@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -59,6 +60,16 @@ class Moments:
     @property
     def standard_error(self) -> Any:
         return np.sqrt(self.variance / max(self.count, 1))
+
+    @property
+    def guarded_variance(self) -> float:
+        """Raised where few samples carry it, much as Student's t would widen the interval."""
+        return float(self.variance) * (1 + 2 / max(self.effective_count, 1))
+
+    @property
+    def guarded_error(self) -> float:
+        """The standard error that is reported."""
+        return math.sqrt(self.guarded_variance / max(self.count, 1))
 
     @property
     def effective_count(self) -> float:

@@ -83,7 +83,7 @@ class Run:
 
     @property
     def standard_error(self) -> float:
-        return math.hypot(*(tally.moments.standard_error for tally in self.tallies))
+        return math.hypot(*(tally.moments.guarded_error for tally in self.tallies))
 
     @property
     def samples(self) -> int:
@@ -151,7 +151,7 @@ class Run:
         if error <= 1e-12 * abs(self.value):
             return math.inf
         moments = (tally.moments for tally in self.tallies)
-        return 1 / sum((m.standard_error / error) ** 4 / m.effective_count for m in moments)
+        return 1 / sum((m.guarded_error / error) ** 4 / m.effective_count for m in moments)
 
     @property
     def _has_estimate(self) -> bool:
@@ -166,7 +166,7 @@ class Run:
             if Z_95 * self.standard_error <= target:
                 self.converged = True
                 return
-            variances = [float(tally.moments.variance) for tally in self.tallies]
+            variances = [tally.moments.guarded_variance for tally in self.tallies]
             wanted = optimal_counts(legs, variances, target)
             counts = [
                 min(max(more, math.ceil(1.02 * count)), _GROWTH * count)

@@ -206,20 +206,21 @@ def _european_strikes(simulator: Simulator) -> Floats:
 
 
 def _dispersal(simulator: Simulator, size: int, rng: np.random.Generator) -> Floats:
-    """Moves of the starting logs that carry paths to and past the money.
+    """Moves of the starting logs that spread paths from the strike to well in the money.
 
-    From today's prices alone, an early or distant exercise boundary would see too few paths.
+    From today's prices alone, a distant strike or exercise boundary would see too few paths.
     """
     contract, underlying = simulator.contract, simulator.underlying
     deviation = np.sqrt(np.square(simulator.terms.typical).sum())
     levels = underlying.level(contract.forwards[1:])
     if levels.min() > 0 and underlying.strike > 0 and underlying.weights.min() >= 0:
-        distance = (underlying.sign * np.log(underlying.strike / levels)).max()
+        distances = underlying.sign * np.log(underlying.strike / levels)
     else:
         gross = (contract.forwards[1:] * np.abs(underlying.weights)).sum(axis=1)
-        distance = (underlying.sign * (underlying.strike - levels) / gross).max()
-    reach = min(max(distance, 0), 8 * deviation) + 1.2 * deviation
+        distances = underlying.sign * (underlying.strike - levels) / gross
+    low = np.clip(distances.min(), -5 * deviation, 0)
+    high = np.clip(distances.max(), 0, 8 * deviation) + 1.2 * deviation
     direction = underlying.sign * np.sign(underlying.weights)
     variance = 0.3 * contract.variance[-1][:, None] * rng.random(size) ** 2
     scatter = np.sqrt(variance) * simulator.steps.shocks(0, size, rng).T - variance / 2
-    return np.outer(direction, reach * rng.random(size)) + scatter
+    return np.outer(direction, rng.uniform(low, high, size)) + scatter

@@ -66,6 +66,6 @@ class DualBound(Fitted):
             contract,
             policy.parts["exercised"][1:].sum(),
             policy_value=float(policy.moments.mean),
-            policy_value_standard_error=float(policy.moments.standard_error),
+            policy_value_standard_error=policy.moments.guarded_error,
             details={"gap": float(gaps.moments.mean), "outer_paths": gaps.moments.count},
         )

@@ -120,7 +120,7 @@ def _least_paths(pilot: Tally) -> int:
     """Enough that many samples carry the variance, and that many end in the money."""
     count = pilot.moments.count
     paying = max(int(np.sum(pilot.parts["exercised"][1:])), 1)
-    wanted = count * max(100 / pilot.moments.effective_count, 200 / paying)
+    wanted = count * max(100 / pilot.moments.effective_count, min(5000 / paying, 60))
     return _affordable(max(wanted, _LEAST_PATHS), pilot.effort_per_sample, 1024)
 
 

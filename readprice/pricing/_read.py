@@ -82,9 +82,9 @@ class Read(Fitted):
             policy.parts["exercised"][1:].sum(),
             [_BRANCHING] if plan.calibration.strained else [],
             policy_value=float(policy.moments.mean),
-            policy_value_standard_error=float(policy.moments.standard_error),
+            policy_value_standard_error=policy.moments.guarded_error,
             regret=float(regret.moments.mean),
-            regret_standard_error=float(regret.moments.standard_error),
+            regret_standard_error=regret.moments.guarded_error,
             exercise=exercise_profile(contract, policy.parts["exercised"]),
             levels=level_table(regret),
             details={

@@ -10,7 +10,7 @@ from readprice.core._errors import Notice
 from readprice.core._moments import Z_95
 from readprice.core._runner import Run
 from readprice.domain._contract import Contract
-from readprice.pricing._method import Outcome
+from readprice.pricing._method import Outcome, target_half_width
 
 FEW_PAYING_PATHS = 30
 
@@ -20,9 +20,12 @@ def outcome_of(
 ) -> Outcome:
     """``paying`` is how many samples ended in the money."""
     error, found = run.standard_error, [*notices, *run.notices()]
+    converged = run.converged
     if paying < min(FEW_PAYING_PATHS, run.samples / 10) and not contract.riskless:
         if not paying:
             error = math.hypot(error, unseen_value(contract, run.samples) / Z_95)
+            target = target_half_width(contract, run.settings, run.value)
+            converged &= run.settings.samples is not None or Z_95 * error <= target
         found = [notice for notice in found if notice.name != "variance-dominated"]
         message = (
             f"{paying:.0f} of {run.samples:,} paths ended in the money, too few for a reliable "
@@ -34,7 +37,7 @@ def outcome_of(
         standard_error=error,
         samples=run.samples,
         cost=run.cost,
-        converged=run.converged,
+        converged=converged,
         interrupted=run.interrupted,
         warnings=tuple(found),
         extras={"convergence": tuple(run.trace), **extras},

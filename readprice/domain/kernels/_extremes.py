@@ -38,7 +38,7 @@ from readprice.domain.kernels._tile import (
     rows,
 )
 
-_MOVES = 16
+_MOVES = 17
 EXTREME_FEATURES = KNOT_FEATURES + 32
 EXTREME_GAINS = KNOT_GAINS + 4 * _MOVES
 
@@ -60,7 +60,7 @@ EXTREME_GAINS = KNOT_GAINS + 4 * _MOVES
     _LEADER_SHOCK,
     _LINEAR,  # the first of the _MOVES rows, each of mean zero
 ) = range(SPARE, SPARE + 16)
-_KINKED, _SQUARED, _CUBED = _LINEAR + 7, _LINEAR + 10, _LINEAR + 15
+_KINKED, _SQUARED, _CUBED = _LINEAR + 6, _LINEAR + 11, _LINEAR + 16
 (
     _RANK,
     _NEAR_ODDS,
@@ -264,7 +264,6 @@ def extreme_gains(terms: Terms, tile: Tile, step: int, width: int) -> None:
     for i in range(assets):
         asset, deviation = asset_rows(tile, i), terms.deviation[step, i]
         risk = tame(deviation / typical - 1)
-        reach = terms.sign / (larger(deviation, 1e-140) * math.sqrt(1 + terms.rest[step]))
         for p in range(width):
             leads = 1.0 if lane[_LEADER, p] == i else 0.0
             near, far, change = asset[_NEAR_ODDS, p], asset[_FAR_ODDS, p], asset[RETURN, p]
@@ -277,9 +276,6 @@ def extreme_gains(terms: Terms, tile: Tile, step: int, width: int) -> None:
             lane[_LINEAR + 2, p] += far * change
             lane[_LINEAR + 3, p] += far * change * asset[_ALONE, p]
             lane[_LINEAR + 4, p] += far * change * risk
-            lane[_LINEAR + 5, p] += (
-                far * change * tame(reach * (side * asset[_RANK, p] - log_strike))
-            )
             lane[_KINKED, p] += call if deviation > 1e-140 else 0.0
             lane[_SQUARED, p] += leads * square
             lane[_SQUARED + 1, p] += near * square
@@ -303,9 +299,27 @@ def extreme_gains(terms: Terms, tile: Tile, step: int, width: int) -> None:
             swap = swap if apart > 0 else 0.0
             lane[_KINKED + 1, p] += swap
             lane[_KINKED + 2, p] += swap * near
+    sign, rest = terms.sign, larger(terms.rest[step], 1e-12)
+    for i in range(assets):
+        asset, deviation = asset_rows(tile, i), terms.deviation[step, i]
+        if deviation < 1e-12:
+            continue
+        offset = terms.drift[step, i] * (1 + rest) - log_strike
+        before, after = deviation * math.sqrt(1 + rest), deviation * math.sqrt(rest)
+        for p in range(width):
+            # An option on this asset's log alone, to maturity: all that matters far from the money.
+            money = clip(sign * (side * asset[_RANK, p] + offset), -10 * before, 10 * before)
+            moved = money + sign * deviation * asset[SHOCK, p]
+            alone = after * normal_call(moved * (1 / after)) - before * normal_call(
+                money * (1 / before)
+            )
+            lane[_KINKED + 3, p] += alone * asset[_FAR_ODDS, p]
+            lane[_KINKED + 4, p] += alone
     for p in range(width):
+        remote = 1 - lane[DELTA, p]
+        lane[_KINKED + 4, p] *= remote * remote * terms.strike / lane[MEAN, p]
         unit = 1 / larger(lane[_SPREAD, p], 0.3 * typical)
-        lane[_LINEAR + 6, p] = lane[_LINEAR + 2, p] * lane[_SCATTER, p]
+        lane[_LINEAR + 5, p] = lane[_LINEAR + 2, p] * lane[_SCATTER, p]
         lane[_KINKED + 1, p] *= math.sqrt(lane[_NEAR_TOTAL, p])
         for j in range(5):
             lane[_SQUARED + j, p] *= unit

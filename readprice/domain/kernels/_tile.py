@@ -40,7 +40,7 @@ BASKET, GEOMETRIC, EXTREME = range(3)
     BEYOND,  # chance of passing the exercise boundary
     SPARE,  # the first of the rows for each family's own use
 ) = range(19)
-LANE_ROWS = SPARE + 32
+LANE_ROWS = SPARE + 33
 
 # Rows of Tile.asset, for each asset.
 LOG, LEVEL, SHOCK, RETURN, EXPOSURE, COVARIANCE, OWN = range(7)
