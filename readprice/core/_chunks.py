@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Generator, Iterable, Mapping
 from concurrent import futures
 from itertools import islice
@@ -59,16 +59,19 @@ class Threads:
     def run(
         self, samplers: Mapping[int, Sampler], seed: int, chunks: Iterable[Chunk]
     ) -> Generator[tuple[Chunk, Tally] | None]:
-        """Yield each chunk's tally in the order given, and None now and then while waiting."""
+        """Yield tallies, each leg's in the order given, and None now and then while waiting."""
         waiting = iter(chunks)
-        running: deque[tuple[Chunk, futures.Future[Tally]]] = deque()
+        legs: dict[int, deque[tuple[Chunk, futures.Future[Tally]]]] = defaultdict(deque)
         while True:
-            for chunk in islice(waiting, 8 * self.workers - len(running)):
+            # Far enough ahead that one enormous tree leaves no other thread idle.
+            for chunk in islice(waiting, 64 * self.workers - sum(map(len, legs.values()))):
                 future = self._pool.submit(run_chunk, samplers, seed, chunk, self.cancel)
-                running.append((chunk, future))
-            if not running:
+                legs[chunk.leg].append((chunk, future))
+            heads = {queue[0][1]: queue for queue in legs.values() if queue}
+            if not heads:
                 return
-            chunk, future = running.popleft()
-            while not futures.wait([future], POLL_SECONDS).done:
+            done = futures.wait(heads, POLL_SECONDS, futures.FIRST_COMPLETED).done
+            if not done:
                 yield None
-            yield chunk, future.result()
+            for future in done:
+                yield heads[future].popleft()[0], future.result()

@@ -90,5 +90,5 @@ def stop_if_set(cancel: threading.Event) -> None:
 
 
 def batch_size(most: float) -> int:
-    """The largest power of two up to ``most``, kept between 2 and 65,536."""
-    return 1 << min(max(int(most).bit_length() - 1, 1), 16)
+    """The largest power of two up to ``most``, kept between 2 and 16,384."""
+    return 1 << min(max(int(most).bit_length() - 1, 1), 14)

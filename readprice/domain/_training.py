@@ -14,15 +14,15 @@ from readprice.core._types import Floats
 from readprice.domain._simulator import Simulator, random_key
 from readprice.domain.kernels._knots import KNOT_FEATURES
 from readprice.domain.kernels._regression import add_gram, add_product
-from readprice.domain.kernels._tile import Rule
+from readprice.domain.kernels._tile import EXTREME, Rule
 
 _BLOCK = 4096
 _TARGET_ROWS = 4  # the target, then padding for the Gram kernel's blocks
 _DISPERSED_SHARE = 4  # one path in this many starts away from today's prices
 _DISPERSED_WEIGHT = 0.25
 _FEATURE_PRIOR, _GAIN_PRIOR = 3.0, 1.0  # all columns are in price units, so coefficients are O(1)
-_NEAR_SHARE = 0.25  # of the decisions count as near the exercise boundary
-_FAR_WEIGHT = 0.01
+_NEAR_SHARE = 0.1  # of the decisions count as near the exercise boundary
+_FAR_WEIGHT = 0.003
 _LEAST_NOISE = 1e-10
 
 
@@ -161,14 +161,16 @@ class _Block:
         return out, float(weights.sum())
 
     def boundary(self, policy: Floats) -> float:
-        """The index level beyond which lie as many paths as exercise."""
+        """The index level beyond which lie as many paths as exercise. A best-of exercises only
+        with a clear leader, so there it is the level at which the first paths do."""
         terms = self.simulator.terms
-        stopping = int(np.count_nonzero(self.eligible & (self.margin(policy) > 0)))
-        if not stopping:
+        stops = self.eligible & (self.margin(policy) > 0)
+        if not stops.any():
             return terms.strike
-        return float(
-            -terms.sign * np.partition(-terms.sign * self.index, stopping - 1)[stopping - 1]
-        )
+        depth = terms.sign * self.index
+        if terms.family == EXTREME and len(terms.weights) > 1:
+            return terms.sign * float(np.quantile(depth[stops], 0.1))
+        return terms.sign * float(np.quantile(depth, 1 - stops.mean()))
 
 
 def _solve(lower: Floats, total_weight: float, features: int) -> tuple[Floats, float]:
