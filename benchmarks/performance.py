@@ -2,8 +2,7 @@
 
     python benchmarks/performance.py [SECTION...]
 
-Run it on an idle Linux machine with at least two cores. All sections take about 15 minutes, half
-of it QuantLib's regression on 20 assets, which also needs 2 GB.
+Run it on an idle Linux machine with at least two cores. All sections take about 12 minutes.
 """
 
 import math
@@ -29,8 +28,8 @@ from benchmarks.tables import print_head, print_row  # noqa: E402
 from readprice.domain._resolve import resolve  # noqa: E402
 from readprice.reporting._provenance import hardware  # noqa: E402
 
-RUN_SECONDS = 4.0
-QUANTLIB_SECONDS = 15.0  # of pricing, after its training
+RUN_SECONDS = 3.0
+QUANTLIB_SECONDS = 8.0  # of pricing, after its training
 
 
 def timed(function: Callable[[], Any]) -> tuple[float, Any]:
@@ -61,8 +60,8 @@ def efficiency() -> None:
         ("basket put, 5 assets, 12 dates", "1,000", contracts.basket_put(dates=12), 2),
         ("max call, 5 assets, 9 dates", "300", contracts.max_call(5), 2),
         ("worst-of put, 5 correlated, 12 dates", "300", contracts.correlated(rp.MinPut), 2),
-        ("max call, 20 assets, 9 dates", "3,000", contracts.max_call(20), 2),
-        ("the same, QuantLib without squared terms", "", contracts.max_call(20), 1),
+        # With squared terms, QuantLib would spend minutes and 2 GB on its training alone.
+        ("max call, 20 assets, 9 dates", "3,000", contracts.max_call(20), 1),
         ("basket call, 5 correlated", "", contracts.correlated(rp.BasketCall), 2),
         ("geometric put, 5 correlated", "", contracts.correlated(rp.GeometricPut), 2),
         ("best-of put, 5 correlated", "", contracts.correlated(rp.MaxPut, 110), 2),
@@ -72,7 +71,7 @@ def efficiency() -> None:
     for name, target, trade, order in cases:
         samples = samples_for(trade, RUN_SECONDS)
         one, two = (rp.price(*trade, samples=samples, seed=1, workers=n) for n in (1, 2))
-        reference = rp.price(*trade, samples=3 * samples, seed=2)
+        reference = rp.price(*trade, samples=2 * samples, seed=2)
         engine = partial(least_squares_in_process, resolve(*trade), seed=1, polynomial_order=order)
         short, long = (
             fastest(partial(engine, samples=n, training_paths=512), 2) for n in (2, 20_002)
@@ -126,10 +125,10 @@ def scaling() -> None:
         )
     put, call = contracts.basket_put, contracts.max_call
     tenfold = [
-        ("assets, 50 to 500, max call", call(500), call(50), 100_000),
-        ("assets, 50 to 500, one-factor basket", put(500, 9, 0.3), put(50, 9, 0.3), 200_000),
+        ("assets, 50 to 500, max call", call(500), call(50), 50_000),
+        ("assets, 50 to 500, one-factor basket", put(500, 9, 0.3), put(50, 9, 0.3), 100_000),
         ("dates, 10 to 100, basket put", put(dates=100), put(dates=10), 500_000),
-        ("dates, 10 to 100, max call", call(5, 100), call(5, 10), 500_000),
+        ("dates, 10 to 100, max call", call(5, 100), call(5, 10), 300_000),
     ]
     for name, large, small, samples in tenfold:
         row(f"10 × {name}", "≤ 12", seconds(large, samples), seconds(small, samples))
@@ -162,11 +161,11 @@ def engine() -> None:
             problem,
             r=r,
             scheme="single-term",
-            samples=2e7,
+            samples=1e7,
             seed=1,
             workers=workers,
         )
-        ours = fastest(run) / 2e7
+        ours = fastest(run) / 1e7
         print_row(
             workers,
             "≥ 100",
@@ -197,9 +196,9 @@ def processes() -> None:
     runs.append(("readprice price, compiled", "< 2 s", min(process(command) for _ in range(3))))
     for name, call in [
         ("basket put, 10⁶ samples", "basket_put(), samples=1e6"),
-        ("basket put, 3 × 10⁸ samples", "basket_put(), samples=3e8"),
-        ("max call, 500 assets × 9 dates, 10⁶ samples", "max_call(500), samples=1e6"),
-        ("basket put, 5 assets × 250 dates, 10⁶ samples", "basket_put(5, 250), samples=1e6"),
+        ("basket put, 10⁸ samples", "basket_put(), samples=1e8"),
+        ("max call, 500 assets × 9 dates, 2 × 10⁵ samples", "max_call(500), samples=2e5"),
+        ("basket put, 5 assets × 250 dates, 3 × 10⁵ samples", "basket_put(5, 250), samples=3e5"),
         ("max call, 5 assets × 250 dates, default tolerance", "max_call(5, 250)"),
     ]:
         imports = "from benchmarks.performance_contracts import *"

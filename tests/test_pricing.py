@@ -243,6 +243,12 @@ def test_branching_that_does_not_die_out_warns():
         )
 
 
+def test_a_variance_too_large_to_sample_warns():
+    wild = rp.Market(spot=[100, 100], volatility=2, rate=0.03)
+    with pytest.warns(rp.PricingWarning, match="heavy-tailed-prices: .* is 12"):
+        rp.price(MAX_CALL, wild, samples=2000, seed=1)
+
+
 def test_plain_read_refuses_or_warns_about_many_dates():
     with pytest.raises(rp.UnsupportedError, match=r"50 exercise dates.*Use method read"):
         rp.price(put(50), ONE, "plain-read")

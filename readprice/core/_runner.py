@@ -99,7 +99,7 @@ class Run:
     ) -> None:
         """Sample until ``settings.samples`` or ``half_width(value)`` is reached.
 
-        A deadline or Ctrl-C keeps a gap-free prefix of each leg's chunks: keeping whichever finished
+        A deadline or Ctrl-C keeps a gap-free prefix of each leg's chunks: whichever finished
         first would favour cheap trees. With no estimate yet, Ctrl-C is raised again.
         """
         self._legs = legs

@@ -13,6 +13,7 @@ from readprice.domain._contract import Contract
 from readprice.pricing._method import Outcome, target_half_width
 
 FEW_PAYING_PATHS = 30
+HEAVY_TAILED_VARIANCE = 3.0
 
 
 def outcome_of(
@@ -32,6 +33,13 @@ def outcome_of(
             "error bar; the price is near 0. Check the strike, or give a larger number of samples."
         )
         found.append(Notice.of("few-paths-in-the-money", message))
+    if (variance := contract.variance[-1].max()) > HEAVY_TAILED_VARIANCE:
+        message = (
+            f"an asset's volatility² × years is {variance:.3g}, so much of its mean lies in paths "
+            "too rare to sample, and the price may lie outside the error bar. Compare several "
+            "seeds with many more samples, or use quantlib-pde on up to three assets."
+        )
+        found.append(Notice.of("heavy-tailed-prices", message))
     return Outcome(
         value=run.value,
         standard_error=error,
