@@ -15,6 +15,7 @@ import readprice as rp
 from readprice.core._moments import Moments, Tally
 from readprice.core._runner import Leg, Run
 from readprice.core._settings import Settings
+from readprice.pricing import _planning
 
 pytestmark = pytest.mark.filterwarnings("ignore:variance-dominated")
 
@@ -233,6 +234,21 @@ def test_ctrl_c_raises_with_the_estimate_so_far(monkeypatch):
     assert not result.converged
     assert "tolerance-not-reached" in names(result)
     assert abs(result.value - 13.9018) < 4 * result.standard_error < 0.02
+
+
+def test_ctrl_c_during_the_larger_fit_hands_back_the_first_pilot(monkeypatch):
+    train = _planning.train
+
+    def interrupt_the_second(simulator, paths, *rest):
+        if paths > 8192:
+            signal.raise_signal(signal.SIGINT)
+        return train(simulator, paths, *rest)
+
+    monkeypatch.setattr(_planning, "train", interrupt_the_second)
+    with pytest.raises(rp.Interrupted) as caught:
+        rp.price(MAX_CALL, paying(2), tolerance=1e-7, seed=1)
+    result = caught.value.result
+    assert abs(result.value - 13.9018) < 4 * result.standard_error < 0.06
 
 
 @pytest.mark.filterwarnings("ignore:tolerance-not-reached")

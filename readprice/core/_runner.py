@@ -11,7 +11,7 @@ import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from readprice.core._chunks import Chunk, Sampler, Threads
@@ -34,9 +34,14 @@ class Leg:
     sampler: Sampler
     least: int  # samples needed before its variance is believed
     effort: float  # expected nominal nanoseconds a sample
-    pilot_variance: float = 0.0  # from discarded samples
+    # Plans the run, and is reported only if Ctrl-C leaves nothing else.
+    pilot: Tally = field(default_factory=Tally)
     caution: float = 1.0  # plans treat its variance as this many times larger
     least_effort: float = 0.0  # as a fraction of the first leg's, however small its variance seems
+
+    @property
+    def pilot_variance(self) -> float:
+        return float(self.pilot.moments.variance)
 
 
 class Checkpoint(NamedTuple):
@@ -106,11 +111,15 @@ class Run:
         self.tallies = [Tally() for _ in legs]
         self._chunks_begun = [0] * len(legs)
         try:
+            if self.interrupted:  # while planning
+                raise KeyboardInterrupt
             if self.settings.samples is not None:
                 self.converged = self._round(proportional_counts(legs, self.settings.samples))
             else:
                 self._reach(half_width, guess)
         except KeyboardInterrupt:
+            pairs = zip(self.tallies, legs, strict=True)
+            self.tallies = [tally if tally.moments.count else leg.pilot for tally, leg in pairs]
             if not self._has_estimate:
                 raise
             self.interrupted = True

@@ -52,12 +52,14 @@ class DualBound(Fitted):
             )
         with Run(settings) as run:
             plan = self._plan(contract, run)
+            if run.interrupted:  # READ's pilot says nothing about the bound
+                raise KeyboardInterrupt
             sampler = GapSampler(plan.policy, self.inner_paths)
             effort = steps * plan.policy.simulator.step_effort
             least = max(int(min(_LEAST_OUTER, _AFFORDABLE / effort)), _FEWEST_OUTER)
             rng = generator(settings.seed, _PILOT_STREAM)
             pilot = run.threads.call(sampler, least // 4, rng, run.threads.cancel)
-            gap = Leg(sampler, least, pilot.effort_per_sample, float(pilot.moments.variance), 4.0)
+            gap = Leg(sampler, least, pilot.effort_per_sample, pilot, caution=4.0)
             half_width = partial(target_half_width, contract, settings)
             run.sample([plan.legs[0], gap], half_width, plan.guess)
         policy, gaps = run.tallies

@@ -77,7 +77,11 @@ def plan_run(
     wanted = min(wanted, _MOST_TRAINING, most_training_paths(simulator.contract.assets))
     if wanted < 2 * paths:
         return plan
-    return _plan(simulator, run, training, int(wanted), 1)
+    try:
+        return _plan(simulator, run, training, int(wanted), 1)
+    except KeyboardInterrupt:  # the first pilot is an estimate worth handing back
+        run.interrupted = True
+        return plan
 
 
 def fit_rule(simulator: Simulator, run: Run, training: Training, paths: int, attempt: int) -> Fit:
@@ -125,7 +129,7 @@ def _least_paths(pilot: Tally) -> int:
 
 
 def _leg(sampler: Callable[..., Tally], pilot: Tally, least: int) -> Leg:
-    return Leg(sampler, least, pilot.effort_per_sample, float(pilot.moments.variance))
+    return Leg(sampler, least, pilot.effort_per_sample, pilot)
 
 
 def _haste(run: Run) -> float:
