@@ -147,31 +147,35 @@ def engine() -> None:
     from literal_read import SINE, algorithm_1, sine_batch, sine_step
 
     r, rng, problem = (0.74, 0.6), np.random.default_rng(0), rp.NestedExpectation(sine_batch, SINE)
-    literal = fastest(lambda: [algorithm_1(sine_step, SINE, r, rng) for _ in range(200_000)]) / 2e5
+
+    def literal(simulate: Callable[..., Any]) -> float:
+        return fastest(lambda: [algorithm_1(simulate, SINE, r, rng) for _ in range(50_000)]) / 5e4
+
+    def ours(workers: int) -> float:
+        settings = {"r": r, "scheme": "single-term", "samples": 5e6, "workers": workers}
+        return fastest(lambda: rp.estimate_read(problem, seed=1, **settings)) / 5e6
+
+    # A sample needs 7.17 normal draws, 2.54 levels and 4.29 sines on average.
+    batch = rng.standard_normal(2**14)
+    parts = [
+        (7.17, partial(rng.standard_normal, 2**14)),
+        (2.54, partial(rng.standard_exponential, 2**14)),
+        (4.29, partial(np.sin, batch)),
+    ]
+    floor = sum(count * fastest(part, 200) for count, part in parts) / 2**14
+    scalars, arrays = literal(sine_step), literal(lambda history, rng: sine_batch(history, 1, rng))
     print_head(
-        "The generic engine on the sine example",
-        "workers",
-        "target",
-        "times a literal Algorithm 1",
-        "from",
+        "The generic engine on the sine example (target: 100 times a literal Algorithm 1)",
+        *(
+            "run",
+            "ns a sample",
+            "times literal, on scalars",
+            "times literal, on the same functions",
+        ),
     )
-    for workers in (1, 2):
-        run = partial(
-            rp.estimate_read,
-            problem,
-            r=r,
-            scheme="single-term",
-            samples=1e7,
-            seed=1,
-            workers=workers,
-        )
-        ours = fastest(run) / 1e7
-        print_row(
-            workers,
-            "≥ 100",
-            f"{literal / ours:.0f}",
-            f"{1e9 * literal:,.0f} / {1e9 * ours:.0f} ns a sample",
-        )
+    runs = ("1 worker", ours(1)), ("2 workers", ours(2)), ("its draws and sines alone", floor)
+    for name, each in runs:
+        print_row(name, f"{1e9 * each:.0f}", f"{scalars / each:.0f}", f"{arrays / each:.0f}")
 
 
 def process(*arguments: str, **environment: str) -> tuple[float, float]:
