@@ -1,7 +1,7 @@
 """The contracts of the coverage study, and their prices by the independent oracles."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import oracles
@@ -140,7 +140,8 @@ BY_NAME = {case.name: case for case in CASES}
 
 # Each policy exercises early by this fraction of the contract's scale.
 WEAKENED = [
-    (BY_NAME["put"], 0.002),
+    # At the default tolerance this weakened policy takes about 10 s a seed.
+    (replace(BY_NAME["put"], name="put, tolerance 0.02", tolerance=0.02), 0.002),
     (BY_NAME["basket put, uneven dates"], 0.01),
     (BY_NAME["max call"], 0.01),
     (BY_NAME["min put on performances"], 0.005),
