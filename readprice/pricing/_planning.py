@@ -13,10 +13,14 @@ from readprice.core._chunks import generator
 from readprice.core._moments import Tally
 from readprice.core._read import ReadSampler
 from readprice.core._runner import Leg, Run, optimal_counts, proportional_counts
+from readprice.core._settings import Settings
 from readprice.domain._anchored import UNHEDGED_COST, Policy
+from readprice.domain._contract import Contract
 from readprice.domain._pilot import Calibration, calibrate
 from readprice.domain._simulator import Simulator
 from readprice.domain._training import Fit, train
+from readprice.pricing._method import target_half_width
+from readprice.pricing._sampled import unseen_value
 
 _TRAINING_STREAM, _PILOT_STREAM = 100, 101  # apart from the legs' streams, 0 and 1
 _TRAINING_COST = 5.0  # of a training path, in pricing paths
@@ -109,7 +113,7 @@ def _plan(simulator: Simulator, run: Run, training: Training, paths: int, attemp
         lambda job: job[0](job[1], job[2], run.threads.cancel),
         [(*pilot, stream) for pilot, stream in zip(pilots, rng.spawn(2), strict=True)],
     )
-    policy_leg = _leg(tree.policy, first, _least_paths(first))
+    policy_leg = _leg(tree.policy, first, _least_paths(first, simulator.contract, run.settings))
     regret_leg = dataclasses.replace(
         _leg(regret, second, _affordable(_LEAST_LIVE / live, root_effort, 64)),
         # Its samples are heavy-tailed, so it is kept to a small part of the variance.
@@ -120,12 +124,17 @@ def _plan(simulator: Simulator, run: Run, training: Training, paths: int, attemp
     return Plan(fit, calibration, (policy_leg, regret_leg), guess)
 
 
-def _least_paths(pilot: Tally) -> int:
+def _least_paths(pilot: Tally, contract: Contract, settings: Settings) -> int:
     """Enough that many samples carry the variance, and that many end in the money."""
     count = pilot.moments.count
-    paying = max(int(np.sum(pilot.parts["exercised"][1:])), 1)
-    wanted = count * max(100 / pilot.moments.effective_count, min(5000 / paying, 60))
-    return _affordable(max(wanted, _LEAST_PATHS), pilot.effort_per_sample, 1024)
+    paying = int(np.sum(pilot.parts["exercised"][1:]))
+    wanted = count * max(100 / pilot.moments.effective_count, min(5000 / max(paying, 1), 60))
+    least = _affordable(max(wanted, _LEAST_PATHS), pilot.effort_per_sample, 1024)
+    if paying:
+        return least
+    # The error bar will be an allowance for what no path showed; bring that within tolerance.
+    reassuring = 1.1 * unseen_value(contract, 1) / target_half_width(contract, settings, 0.0)
+    return _affordable(reassuring, pilot.effort_per_sample / 30, least)
 
 
 def _leg(sampler: Callable[..., Tally], pilot: Tally, least: int) -> Leg:
