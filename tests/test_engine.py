@@ -39,7 +39,7 @@ def assert_near(estimate, truth, largest_error):
 
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_the_sine_example_gives_its_closed_form(scheme):
-    estimate = rp.estimate_read(sine, r=PAPERS_R, scheme=scheme, samples=2_000_000, seed=1)
+    estimate = rp.estimate_read(sine, r=PAPERS_R, scheme=scheme, tolerance=0.003, seed=1)
     assert_near(estimate, math.exp(-0.5), 0.002)
     assert estimate.bias == "none"
 

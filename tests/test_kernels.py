@@ -36,8 +36,8 @@ def applied(function, values):
 def test_the_approximations_are_within_1e_13():
     x = np.linspace(-700, 700, 400_001)
     assert np.abs(applied(_math.exp, x) / np.exp(x) - 1).max() < 1e-15
-    positive = np.concatenate([np.exp(x[x != 0]), np.linspace(0.5, 2, 100_000)])
-    assert np.abs(applied(_math.log, positive) / np.log(positive) - 1).max() < 1e-15
+    positive = np.concatenate([np.exp(x), np.linspace(0.5, 2, 100_000)])
+    np.testing.assert_allclose(applied(_math.log, positive), np.log(positive), rtol=1e-15)
     x = np.linspace(-40, 40, 400_001)
     assert np.abs(applied(_math.normal_cdf, x) - special.ndtr(x)).max() < 1e-13
     call = stats.norm.pdf(x) + x * special.ndtr(x)
