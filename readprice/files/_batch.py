@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from readprice.core._errors import InputError, Interrupted, Notice, UnsupportedError, emit
+from readprice.core._errors import InputError, Interrupted, Notice, emit
 from readprice.core._progress import Progress
 from readprice.core._settings import Settings
 from readprice.domain._assets import is_frame
@@ -19,7 +19,7 @@ from readprice.files._results import Line, as_frame
 from readprice.files._scenario import Scenario, scenario_from_bytes
 from readprice.files._text import Reading, checked_path, read_bytes
 from readprice.pricing._method import Method
-from readprice.pricing._price import evaluate, method_named
+from readprice.pricing._price import evaluate, method_named, require_greeks
 
 _BOOK_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls")
 
@@ -57,10 +57,8 @@ class Batch:
     greeks: bool
 
     def __post_init__(self) -> None:
-        if flag("greeks", self.greeks) and self.method.name != "read":
-            raise UnsupportedError(
-                f"greeks were asked of method {self.method.name}; use method read"
-            )
+        if flag("greeks", self.greeks):
+            require_greeks(self.method)
 
     def run(self, jobs: Sequence[Job]) -> tuple[list[Line], bool]:
         """A line for each trade reached, and whether Ctrl-C ended the run."""

@@ -21,7 +21,7 @@ from readprice.pricing._method import Method, Outcome, target_half_width
 from readprice.pricing._sampled import outcome_of
 
 _HOPELESS_DRAWS = 1e6  # normal draws expected in one sample, of the many thousands needed
-_TRUSTED_DATES = {"single-term": 4, "coupled-sum": 6}
+TRUSTED_DATES = {"single-term": 4, "coupled-sum": 6}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +63,7 @@ class PlainRead(Method):
             run.sample([leg], partial(target_half_width, contract, settings), math.inf)
         paying = math.inf if run.value or run.standard_error else 0
         notices = []
-        if contract.dates > _TRUSTED_DATES[self.scheme]:
+        if contract.dates > TRUSTED_DATES[self.scheme]:
             message = (
                 f"with {contract.dates} nested dates the samples are so heavy-tailed that the "
                 "error bar cannot be relied on. Use method read."

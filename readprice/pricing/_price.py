@@ -92,6 +92,11 @@ def method_named(method: Any) -> Method:
     )
 
 
+def require_greeks(method: Method) -> None:
+    if not isinstance(method, Read):
+        raise UnsupportedError(f"greeks were asked of method {method.name}; use method read")
+
+
 def evaluate(
     contract: Contract,
     method: Method | str,
@@ -101,8 +106,8 @@ def evaluate(
     greeks: bool = False,
 ) -> Result:
     method = method_named(method)
-    if greeks and not isinstance(method, Read):
-        raise UnsupportedError(f"greeks were asked of method {method.name}; use method read")
+    if greeks:
+        require_greeks(method)
     if contract.dates:
         method._prepare(contract, settings)
     started = time.perf_counter()

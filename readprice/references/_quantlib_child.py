@@ -21,7 +21,6 @@ from typing import Any
 from readprice.core._errors import Notice, UnsupportedError
 
 SCRIPT = Path(__file__).with_name("_quantlib_engines.py")
-Z95 = 1.959963984540054
 
 
 @dataclass(frozen=True)

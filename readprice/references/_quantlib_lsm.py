@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from readprice.core._errors import Notice, UnsupportedError
+from readprice.core._moments import Z_95
 from readprice.core._settings import Settings
 from readprice.domain._contract import Contract
-from readprice.references._quantlib_child import Z95, Child, Solution
+from readprice.references._quantlib_child import Child, Solution
 from readprice.references._quantlib_model import Lognormals, restate
 
 TRAINING_PATHS = 50_000  # QuantLib's own 2,048 lose 1.5% of a five-asset max call
@@ -205,7 +206,7 @@ def _pairs_wanted(
     if settings.samples is not None:
         return 0 if done >= settings.samples else max(settings.samples - done, 2)
     known = _pooled(batches or [pilot])
-    excess = min(Z95 * known.error / target(known.value), 1e12)
+    excess = min(Z_95 * known.error / target(known.value), 1e12)
     if batches and excess <= 1:
         return 0
     # A margin, since falling short means training again.
@@ -241,7 +242,7 @@ def _warnings(
             Notice.of(
                 "tolerance-not-reached",
                 f"time ran out after {result.pairs:,} samples, at a half-width of "
-                f"{Z95 * result.error:.2g}. Allow more time with max_seconds.",
+                f"{Z_95 * result.error:.2g}. Allow more time with max_seconds.",
             )
         )
     if result.value == 0 and model.step_variance.any():

@@ -14,10 +14,11 @@ from typing import Any
 import numpy as np
 
 from readprice.core._errors import Notice, UnsupportedError
+from readprice.core._moments import Z_95
 from readprice.core._settings import Settings
 from readprice.core._types import Floats
 from readprice.domain._contract import Contract
-from readprice.references._quantlib_child import Z95, Child, Solution
+from readprice.references._quantlib_child import Child, Solution
 from readprice.references._quantlib_model import CLOCK_DAYS, Lognormals, correlation_of, restate
 
 MAX_ASSETS = 4
@@ -114,7 +115,7 @@ def finite_differences(
     interrupted, remedy = False, "No finer grid is practical; use the method read."
     try:
         for points in grids[1:]:
-            if Z95 * error <= target(value) or error < 1.5 * truncation:
+            if Z_95 * error <= target(value) or error < 1.5 * truncation:
                 break
             if 1.2 * plan.seconds(points) > child.seconds_left:
                 raise TimeoutError
@@ -124,8 +125,8 @@ def finite_differences(
     except KeyboardInterrupt:
         interrupted = True
 
-    converged = Z95 * error <= target(value)
-    shortfall = f"the grids leave a half-width of {Z95 * error:.2g}, above {target(value):.2g}."
+    converged = Z_95 * error <= target(value)
+    shortfall = f"the grids leave a half-width of {Z_95 * error:.2g}, above {target(value):.2g}."
     notice = Notice.of("tolerance-not-reached", f"{shortfall} {remedy}")
     return Solution(
         value=value,

@@ -19,7 +19,7 @@ from readprice.domain._option import Bermudan
 from readprice.domain._resolve import resolve
 from readprice.pricing._method import target_half_width
 from readprice.pricing._nested_mc import NestedMC
-from readprice.pricing._plain_read import PlainRead
+from readprice.pricing._plain_read import TRUSTED_DATES, PlainRead
 from readprice.pricing._price import METHODS, evaluate
 from readprice.pricing._quantlib import QuantLibLSM
 from readprice.pricing._result import Result
@@ -42,7 +42,6 @@ TIME_SHARES = {
 }
 ROW_ORDER = ("read", "read-policy", *(name for name in METHODS if name != "read"), "european")
 READ_SHARPNESS = 10  # READ is the yardstick, so by default it aims this much closer than the others
-MOST_SINGLE_TERM_DATES = 4  # beyond this, the paper's own scheme gives little but noise
 MOST_BRANCHES = 8
 MOST_NESTED_DRAWS = 50_000  # in one outer path, so that there is time for thousands of them
 
@@ -177,7 +176,7 @@ class Comparison:
         try:
             if method == "european":
                 row = self._european(settings)
-            elif method == "plain-read" and self.contract.dates > MOST_SINGLE_TERM_DATES:
+            elif method == "plain-read" and self.contract.dates > TRUSTED_DATES["single-term"]:
                 result = evaluate(self.contract, PlainRead(scheme="coupled-sum"), settings)
                 row = self._row(result, "with coupled sums")
             elif method == "nmc":
