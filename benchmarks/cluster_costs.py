@@ -14,7 +14,7 @@ from readprice.core._cluster import THREADS_PER_BUNDLED_CHUNK, Cluster
 from readprice.core._moments import Moments, Tally
 from readprice.core._runner import CHUNK_EFFORT, Run
 from readprice.core._settings import Settings
-from readprice.domain._resolve import resolve
+from readprice.domain.timeline._resolve import resolve
 
 CORES = 500
 EMPTY_TASKS = 2000

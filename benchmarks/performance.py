@@ -25,7 +25,7 @@ import numpy as np  # noqa: E402
 import readprice as rp  # noqa: E402
 from benchmarks import performance_contracts as contracts  # noqa: E402
 from benchmarks.tables import print_head, print_row  # noqa: E402
-from readprice.domain._resolve import resolve  # noqa: E402
+from readprice.domain.timeline._resolve import resolve  # noqa: E402
 from readprice.reporting._provenance import hardware  # noqa: E402
 
 RUN_SECONDS = 3.0
@@ -48,7 +48,7 @@ def samples_for(trade: contracts.Trade, seconds: float) -> int:
 
 
 def efficiency() -> None:
-    from readprice.references._quantlib_lsm import least_squares_in_process
+    from readprice.references.quantlib._lsm import least_squares_in_process
 
     print_head(
         "Standard error² × seconds: QuantLib's over ours",

@@ -6,11 +6,9 @@ from readprice.core._estimate import Estimate, estimate_nmc, estimate_read, samp
 from readprice.core._levels import admissible_r, expected_cost
 from readprice.core._nmc import nmc_sizes
 from readprice.core._problem import NestedExpectation
-from readprice.domain._curves import Curve
-from readprice.domain._dividends import Dividend
-from readprice.domain._market import Market
-from readprice.domain._option import Bermudan
-from readprice.domain._payoffs import (
+from readprice.desk._batch import price_book
+from readprice.domain.contracts._bermudan import Bermudan
+from readprice.domain.contracts._payoffs import (
     BasketCall,
     BasketPut,
     Call,
@@ -25,7 +23,9 @@ from readprice.domain._payoffs import (
     SpreadCall,
     SpreadPut,
 )
-from readprice.files._batch import price_book
+from readprice.domain.market._curves import Curve
+from readprice.domain.market._dividends import Dividend
+from readprice.domain.market._market import Market
 from readprice.files._scenario import Scenario, load_scenario
 from readprice.pricing._dual_bound import DualBound
 from readprice.pricing._nested_mc import NestedMC
@@ -35,9 +35,9 @@ from readprice.pricing._price import price
 from readprice.pricing._quantlib import QuantLibLSM, QuantLibPDE
 from readprice.pricing._read import Read
 from readprice.pricing._result import ExerciseProfile, Greeks, Result
-from readprice.reporting._compare import compare
-from readprice.reporting._compare_plot import plot_comparison
 from readprice.reporting._plots import plot_convergence, plot_exercise_profile, plot_exercise_region
+from readprice.reporting.compare._compare import compare
+from readprice.reporting.compare._plot import plot_comparison
 
 __all__ = [
     "BasketCall",

@@ -1,6 +1,6 @@
 import pytest
 
-from readprice.pricing._compiling import load_kernels
+from readprice.anchored._compiling import load_kernels
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -7,7 +7,10 @@ from pathlib import Path
 
 import readprice
 
-LAYERS = ["core", "domain", "references", "pricing", "files", "reporting", "cli"]
+LAYERS = [
+    *("core", "parsing", "domain", "anchored", "references"),
+    *("pricing", "files", "desk", "reporting", "cli"),
+]
 
 
 def test_imports_run_one_way():

@@ -17,11 +17,11 @@ from readprice.cli import _options
 from readprice.core._display import decimals_for
 from readprice.core._errors import InputError, emit
 from readprice.core._settings import Settings
-from readprice.domain._resolve import resolve
+from readprice.domain.timeline._resolve import resolve
 from readprice.files._scenario import load_scenario
 from readprice.files._write import check_writable, inert, write_atomically
-from readprice.reporting._compare import Comparison, Row
-from readprice.reporting._compare_plot import plot_comparison
+from readprice.reporting.compare._compare import Comparison, Row
+from readprice.reporting.compare._plot import plot_comparison
 
 FORMAT_VERSION = 1
 PLOT_FORMATS = ("png", "svg", "pdf")

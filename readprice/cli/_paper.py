@@ -26,10 +26,10 @@ def paper_command(quick: bool, output: Path, seed: int | None, workers: int | No
     """Reproduce the figures and tables of the READ paper."""
     settings = Settings.checked(seed=seed, workers=workers)
 
-    from readprice.reporting import _paper, _paper_report
     from readprice.reporting._document import make_directory
-    from readprice.reporting._paper_experiments import Runner
     from readprice.reporting._provenance import Provenance
+    from readprice.reporting.paper import _paper, _report
+    from readprice.reporting.paper._experiments import Runner
 
     make_directory(output)
     started = time.perf_counter()
@@ -48,8 +48,8 @@ def paper_command(quick: bool, output: Path, seed: int | None, workers: int | No
         workers=settings.workers,
         seconds=time.perf_counter() - started,
     )
-    paths = _paper_report.write_report(results, provenance, output)
-    for row in _paper_report.findings(results):
+    paths = _report.write_report(results, provenance, output)
+    for row in _report.findings(results):
         ours = row.ours.replace("±", "+/-")
         click.echo(f"{row.quantity:<38}{ours:>18}  {row.verdict}: expected {row.expected}")
     click.echo(f"seed {settings.seed}; wrote {', '.join(map(str, paths))}")

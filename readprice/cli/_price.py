@@ -10,7 +10,7 @@ import click
 from readprice.cli import _options
 from readprice.core._errors import InputError
 from readprice.core._settings import Settings
-from readprice.files._batch import Batch, Job, read_jobs
+from readprice.desk._batch import Batch, Job, read_jobs
 from readprice.files._results import Line, as_csv, as_json, as_table, as_xlsx, printable
 from readprice.files._text import Reading
 from readprice.files._write import check_writable, write_atomically

@@ -68,13 +68,13 @@ def report_command(
 
     The exit status is 1 if a case fails, or has moved since the baseline.
     """
-    from readprice.reporting import _catalogue
-    from readprice.reporting._baseline import Baseline
-    from readprice.reporting._biases import Study, run_studies
-    from readprice.reporting._pass_rule import INCONCLUSIVE
     from readprice.reporting._provenance import Provenance
-    from readprice.reporting._regression import Regression
-    from readprice.reporting._regression_report import prepare_folder, write_report
+    from readprice.reporting.regression import _catalogue
+    from readprice.reporting.regression._baseline import Baseline
+    from readprice.reporting.regression._biases import Study, run_studies
+    from readprice.reporting.regression._pass_rule import INCONCLUSIVE
+    from readprice.reporting.regression._regression import Regression
+    from readprice.reporting.regression._report import prepare_folder, write_report
 
     settings = Settings.checked(**run)
     earlier = None if baseline is None else Baseline.load(baseline)

@@ -67,6 +67,12 @@ class Settings:
         )
 
 
+def checked_name(name: Any) -> str | None:
+    if name is not None and not isinstance(name, str):
+        raise InputError(f"name is {name!r}; give a text")
+    return name
+
+
 def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))

@@ -1,1 +1,1 @@
-"""Markets, payoffs and options, and the problems they pose. Internal: import from readprice."""
+"""What is priced. No Numba, no random numbers and no method."""

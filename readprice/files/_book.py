@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from readprice.core._errors import InputError, Notice
-from readprice.domain._contract import Contract
-from readprice.domain._limits import MAX_ROWS
-from readprice.domain._resolve import resolve
-from readprice.domain._values import plain, show
+from readprice.domain.timeline._resolve import resolve
+from readprice.domain.timeline._timeline import Timeline
 from readprice.files._columns import COLUMNS, Header, header_score, no_header, read_header
 from readprice.files._csv import csv_rows
 from readprice.files._text import Reading, decode
 from readprice.files._trade import build_trade
+from readprice.parsing._limits import MAX_ROWS
+from readprice.parsing._values import plain, show
 
 ZIP_START = b"PK\x03\x04"
 OLD_OFFICE_START = b"\xd0\xcf\x11\xe0"
@@ -37,7 +37,7 @@ class Row:
     fault: str | None = None
     notices: tuple[Notice, ...] = ()
 
-    def contract(self) -> Contract:
+    def contract(self) -> Timeline:
         if self.fault:
             raise InputError(self.fault)
         return resolve(*build_trade(self.cells, self.date_order, self.separator))

@@ -6,11 +6,11 @@ import tomllib
 from typing import Any
 
 from readprice.core._errors import InputError
-from readprice.domain._dates import date_from_text
-from readprice.domain._limits import MAX_ASSETS, MAX_CELL_LENGTH, MAX_DIVIDENDS, check_count
-from readprice.domain._schedule import Schedule, is_schedule_text
-from readprice.domain._values import is_number_text, plain, show
 from readprice.files._numbers import NumberStyle, standard_number
+from readprice.parsing._dates import date_from_text
+from readprice.parsing._limits import MAX_ASSETS, MAX_CELL_LENGTH, MAX_DIVIDENDS, check_count
+from readprice.parsing._schedule import Schedule, is_schedule_text
+from readprice.parsing._values import is_number_text, plain, show
 
 _FLAGS = dict.fromkeys(("true", "yes", "y", "1", "1.0", "wahr", "vrai"), True) | dict.fromkeys(
     ("false", "no", "n", "0", "0.0", "falsch", "faux"), False

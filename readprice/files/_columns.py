@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from readprice.core._errors import InputError, Notice
-from readprice.domain._limits import MAX_COLUMNS, check_count
-from readprice.domain._values import keyword, show
 from readprice.files._trade import MARKET_FIELDS, OPTION_FIELDS, REQUIRED
+from readprice.parsing._limits import MAX_COLUMNS, check_count
+from readprice.parsing._values import keyword, show
 
 HEADER_ROWS = 100  # how far down the header may be
 COLUMNS = ("id", *OPTION_FIELDS, *MARKET_FIELDS)

@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterator
 
 from readprice.core._errors import InputError
-from readprice.domain._limits import MAX_FILE_BYTES, SHEET_COLUMNS, SHEET_ROWS, check_count
 from readprice.files._columns import HEADER_ROWS, header_score, no_header
+from readprice.parsing._limits import MAX_FILE_BYTES, SHEET_COLUMNS, SHEET_ROWS, check_count
 
 _SEPARATORS = ",;\t"
 

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from readprice.core._errors import InputError, Notice, emit
-from readprice.domain._market import Market
-from readprice.domain._option import Bermudan
-from readprice.domain._resolve import resolve
-from readprice.domain._values import check_keys, count, keyword, number, show
+from readprice.domain.contracts._bermudan import Bermudan
+from readprice.domain.market._market import Market
+from readprice.domain.timeline._resolve import resolve
 from readprice.files._text import Reading, checked_path, decode, read_bytes
 from readprice.files._toml import parse_toml
 from readprice.files._trade import MARKET_FIELDS, OPTION_FIELDS, build_trade
+from readprice.parsing._values import check_keys, count, keyword, number, show
 
 FORMAT_VERSION = 1
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from readprice.core._errors import InputError, Notice
-from readprice.domain._limits import MAX_FILE_BYTES
-from readprice.domain._values import show
+from readprice.parsing._limits import MAX_FILE_BYTES
+from readprice.parsing._values import show
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -5,7 +5,7 @@ import tomllib
 from typing import Any
 
 from readprice.core._errors import InputError
-from readprice.domain._values import show
+from readprice.parsing._values import show
 
 _QUOTED_OR_COMMENT = r'''"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*'''
 _TYPOGRAPHY = str.maketrans("\u00a0\u202f\u2212“”„‘’", '  -"""\'\'', "\u200b\ufeff")

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from readprice.core._errors import InputError
-from readprice.domain._market import Market
-from readprice.domain._option import Bermudan
-from readprice.domain._payoffs import payoff_named
+from readprice.domain.contracts._bermudan import Bermudan
+from readprice.domain.contracts._payoffs import payoff_named
+from readprice.domain.market._market import Market
 from readprice.files._cells import CellReader
 from readprice.files._numbers import NumberStyle
 

@@ -13,9 +13,9 @@ import openpyxl
 from openpyxl.utils import coordinate_to_tuple, range_boundaries
 
 from readprice.core._errors import InputError
-from readprice.domain._limits import MAX_COLUMNS, MAX_UNPACKED_BYTES, SHEET_ROWS
-from readprice.domain._values import Percent, show, suggestion
 from readprice.files._columns import HEADER_ROWS, find_header, no_header
+from readprice.parsing._limits import MAX_COLUMNS, MAX_UNPACKED_BYTES, SHEET_ROWS
+from readprice.parsing._values import Percent, show, suggestion
 
 _WIDEST = 2 * MAX_COLUMNS
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from readprice.domain._contract import Contract
+from readprice.domain.timeline._timeline import Timeline
 from readprice.pricing._method import Outcome
 from readprice.pricing._result import ExerciseProfile
 
 
-def exercise_profile(contract: Contract, counts: Any) -> ExerciseProfile:
+def exercise_profile(contract: Timeline, counts: Any) -> ExerciseProfile:
     """From the paths that exercised on each future date; entry 0 has those that never did."""
     paths = counts.sum()
     chance = counts / paths
@@ -27,7 +27,7 @@ def exercise_profile(contract: Contract, counts: Any) -> ExerciseProfile:
     )
 
 
-def riskless_outcome(contract: Contract) -> Outcome:
+def riskless_outcome(contract: Timeline) -> Outcome:
     """With no volatility the best date is known today."""
     paid = contract.discount[1:] * contract.exercise_value(contract.forwards[1:])
     value, counts = float(paid.max()), np.zeros(contract.dates + 1)
@@ -36,7 +36,7 @@ def riskless_outcome(contract: Contract) -> Outcome:
     return Outcome(value, 0.0, 0, 0.0, extras=extras)
 
 
-def exercised_today(contract: Contract, error: float) -> dict[str, Any]:
+def exercised_today(contract: Timeline, error: float) -> dict[str, Any]:
     """The fields of a result whose best policy is to exercise at once."""
     never = (0.0,) * contract.dates
     chance = (float(contract.intrinsic > 0), *never)

@@ -5,13 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import partial
 
+from readprice.anchored._precision import target_half_width
 from readprice.core._chunks import generator
 from readprice.core._errors import UnsupportedError
 from readprice.core._runner import Leg, Run
 from readprice.core._settings import Settings, whole_number
-from readprice.domain._contract import Contract
+from readprice.domain.timeline._timeline import Timeline
 from readprice.pricing._certain import riskless_outcome
-from readprice.pricing._method import Outcome, target_half_width
+from readprice.pricing._method import Outcome
 from readprice.pricing._read import Fitted
 from readprice.pricing._sampled import outcome_of
 
@@ -39,7 +40,7 @@ class DualBound(Fitted):
         paths = whole_number("inner_paths", self.inner_paths, 1, 10**6)
         object.__setattr__(self, "inner_paths", paths)
 
-    def _run(self, contract: Contract, settings: Settings) -> Outcome:
+    def _run(self, contract: Timeline, settings: Settings) -> Outcome:
         from readprice.references._dual import GapSampler
 
         if contract.riskless:

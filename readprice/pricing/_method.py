@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from readprice.core._errors import Notice
 from readprice.core._settings import Settings
-from readprice.domain._contract import Contract
+from readprice.domain.timeline._timeline import Timeline
 
 
 @dataclass(frozen=True)
@@ -31,16 +31,9 @@ class Method(ABC):
     name: ClassVar[str]
     bias: ClassVar[str]
 
-    def _prepare(self, contract: Contract, settings: Settings) -> None:  # noqa: B027
+    def _prepare(self, contract: Timeline, settings: Settings) -> None:  # noqa: B027
         """Import and compile, off the clock."""
 
     @abstractmethod
-    def _run(self, contract: Contract, settings: Settings) -> Outcome:
+    def _run(self, contract: Timeline, settings: Settings) -> Outcome:
         """Price a contract that has a future date, or raise ``UnsupportedError``."""
-
-
-def target_half_width(contract: Contract, settings: Settings, value: float) -> float:
-    """The half-width to reach: the user's, or 0.1% of the price and 1e-5 of the scale."""
-    if settings.tolerance is not None:
-        return settings.tolerance
-    return max(1e-3 * abs(value), 1e-5 * contract.scale)

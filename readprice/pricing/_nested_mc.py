@@ -7,16 +7,17 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from readprice.anchored._precision import target_half_width
 from readprice.core._errors import InputError, UnsupportedError
 from readprice.core._estimate import nmc_leg, steps_per_sample
 from readprice.core._levels import one_of
 from readprice.core._nmc import ALLOCATIONS, checked_sizes, inner_size, nmc_sizes
 from readprice.core._runner import Run
 from readprice.core._settings import Settings, positive_number
-from readprice.domain._contract import Contract
-from readprice.domain._plain import stopping_problem
-from readprice.pricing._method import Method, Outcome, target_half_width
+from readprice.domain.timeline._timeline import Timeline
+from readprice.pricing._method import Method, Outcome
 from readprice.pricing._sampled import outcome_of
+from readprice.references._nested import stopping_problem
 
 _DEFAULT_DRAWS = 1e8  # normal draws at maturity: a few seconds
 _HOPELESS_DRAWS = 1e9  # in one outer sample
@@ -47,7 +48,7 @@ class NestedMC(Method):
         if self.budget is not None:
             positive_number("budget", self.budget)
 
-    def _run(self, contract: Contract, settings: Settings) -> Outcome:
+    def _run(self, contract: Timeline, settings: Settings) -> Outcome:
         outer, *inner = self._sizes(contract, settings.samples)
         if (steps := steps_per_sample(inner)) * contract.assets > _HOPELESS_DRAWS:
             raise UnsupportedError(
@@ -63,7 +64,7 @@ class NestedMC(Method):
         paying = math.inf if run.value else 0
         return outcome_of(run, contract, paying, details={"sizes": (run.samples, *inner)})
 
-    def _sizes(self, contract: Contract, samples: int | None) -> tuple[int, ...]:
+    def _sizes(self, contract: Timeline, samples: int | None) -> tuple[int, ...]:
         depth = contract.dates - 1
         budget = self.budget or _DEFAULT_DRAWS / contract.assets
         if not isinstance(self.sizes, str):

@@ -8,17 +8,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
+from readprice.anchored._precision import target_half_width
 from readprice.core._errors import Notice, UnsupportedError
 from readprice.core._estimate import read_leg, steps_per_sample
 from readprice.core._levels import SCHEMES, LevelLaw, checked_r, one_of
 from readprice.core._read import level_table
 from readprice.core._runner import Run
 from readprice.core._settings import Settings
-from readprice.domain._contract import Contract
-from readprice.domain._plain import stopping_problem
+from readprice.domain.timeline._timeline import Timeline
 from readprice.pricing._certain import riskless_outcome
-from readprice.pricing._method import Method, Outcome, target_half_width
+from readprice.pricing._method import Method, Outcome
 from readprice.pricing._sampled import outcome_of
+from readprice.references._nested import stopping_problem
 
 _HOPELESS_DRAWS = 1e6  # normal draws expected in one sample, of the many thousands needed
 TRUSTED_DATES = {"single-term": 4, "coupled-sum": 6}
@@ -45,7 +46,7 @@ class PlainRead(Method):
         else:
             checked_r(self.r, 1)
 
-    def _run(self, contract: Contract, settings: Settings) -> Outcome:
+    def _run(self, contract: Timeline, settings: Settings) -> Outcome:
         r = checked_r(self.r, contract.dates - 1)
         if contract.riskless:
             return Outcome(riskless_outcome(contract).value, 0.0, 0, 0.0)

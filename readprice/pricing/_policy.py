@@ -11,10 +11,10 @@ from readprice.core._errors import InputError
 from readprice.core._runner import Run
 from readprice.core._settings import Settings
 from readprice.core._types import Floats
-from readprice.domain._contract import Contract
-from readprice.domain._market import Market
-from readprice.domain._option import Bermudan
-from readprice.domain._resolve import resolve
+from readprice.domain.contracts._bermudan import Bermudan
+from readprice.domain.market._market import Market
+from readprice.domain.timeline._resolve import resolve
+from readprice.domain.timeline._timeline import Timeline
 from readprice.pricing._read import Read
 
 _TRAINING_NUMBERS = 2e7  # paths x dates x (assets + 10): about a second
@@ -46,7 +46,7 @@ class ExercisePolicy:
     from the prices that the market can reach."""
 
     def __init__(
-        self, option: Bermudan, market: Market, contract: Contract, fitted: Any, seed: int
+        self, option: Bermudan, market: Market, contract: Timeline, fitted: Any, seed: int
     ):
         self._option, self._market, self._contract = option, market, contract
         self._fitted, self.seed = fitted, seed

@@ -9,11 +9,12 @@ from typing import Any
 from readprice.core._errors import InputError, Interrupted, UnsupportedError, emit
 from readprice.core._moments import Z_95
 from readprice.core._runner import Checkpoint
-from readprice.core._settings import Settings
-from readprice.domain._contract import Contract
-from readprice.domain._market import Market
-from readprice.domain._option import Bermudan
-from readprice.domain._resolve import resolve
+from readprice.core._settings import Settings, checked_name
+from readprice.domain.contracts._bermudan import Bermudan
+from readprice.domain.market._market import Market
+from readprice.domain.timeline._resolve import resolve
+from readprice.domain.timeline._timeline import Timeline
+from readprice.parsing._values import flag
 from readprice.pricing._certain import exercised_today
 from readprice.pricing._dual_bound import DualBound
 from readprice.pricing._method import Method, Outcome
@@ -72,10 +73,7 @@ def price(
         progress=progress,
         client=client,
     )
-    if not isinstance(greeks, bool):
-        raise InputError(f"greeks is {greeks!r}; give True or False")
-    if name is not None and not isinstance(name, str):
-        raise InputError(f"name is {name!r}; give a text")
+    name = checked_name(name)
     result = evaluate(resolve(option, market), method, settings, name=name, greeks=greeks)
     emit(result.warnings)
     return result
@@ -92,13 +90,15 @@ def method_named(method: Any) -> Method:
     )
 
 
-def require_greeks(method: Method) -> None:
-    if not isinstance(method, Read):
+def checked_greeks(greeks: Any, method: Method) -> bool:
+    wanted = flag("greeks", greeks)
+    if wanted and not isinstance(method, Read):
         raise UnsupportedError(f"greeks were asked of method {method.name}; use method read")
+    return wanted
 
 
 def evaluate(
-    contract: Contract,
+    contract: Timeline,
     method: Method | str,
     settings: Settings,
     *,
@@ -106,8 +106,7 @@ def evaluate(
     greeks: bool = False,
 ) -> Result:
     method = method_named(method)
-    if greeks:
-        require_greeks(method)
+    greeks = checked_greeks(greeks, method)
     if contract.dates:
         method._prepare(contract, settings)
     started = time.perf_counter()
@@ -127,7 +126,7 @@ def evaluate(
 
 
 def _result(
-    contract: Contract, method: Method, settings: Settings, outcome: Outcome, name: str | None
+    contract: Timeline, method: Method, settings: Settings, outcome: Outcome, name: str | None
 ) -> Result:
     value, error = float(outcome.value), float(outcome.standard_error)
     interval = (value - Z_95 * error, value + Z_95 * error)

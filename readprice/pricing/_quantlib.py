@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
 
+from readprice.anchored._precision import target_half_width
 from readprice.core._settings import Settings, whole_number
-from readprice.domain._contract import Contract
-from readprice.pricing._method import Method, Outcome, target_half_width
-from readprice.references._quantlib_child import Solution
-from readprice.references._quantlib_lsm import TRAINING_PATHS, least_squares
-from readprice.references._quantlib_pde import finite_differences
+from readprice.domain.timeline._timeline import Timeline
+from readprice.pricing._method import Method, Outcome
+from readprice.references.quantlib._child import Solution
+from readprice.references.quantlib._lsm import TRAINING_PATHS, least_squares
+from readprice.references.quantlib._pde import finite_differences
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +32,7 @@ class QuantLibLSM(Method):
         for field, least, most in (("training_paths", 16, 10**8), ("polynomial_order", 1, 6)):
             object.__setattr__(self, field, whole_number(field, getattr(self, field), least, most))
 
-    def _run(self, contract: Contract, settings: Settings) -> Outcome:
+    def _run(self, contract: Timeline, settings: Settings) -> Outcome:
         solution = least_squares(
             contract,
             settings,
@@ -53,7 +54,7 @@ class QuantLibPDE(Method):
     name: ClassVar[str] = "quantlib-pde"
     bias: ClassVar[str] = "grid"
 
-    def _run(self, contract: Contract, settings: Settings) -> Outcome:
+    def _run(self, contract: Timeline, settings: Settings) -> Outcome:
         target = partial(target_half_width, contract, settings)
         return _outcome(finite_differences(contract, settings, target))
 

@@ -7,17 +7,18 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from readprice.anchored._precision import target_half_width
 from readprice.core._errors import InputError, Notice
 from readprice.core._read import level_table
 from readprice.core._runner import Run
 from readprice.core._settings import Settings, whole_number
-from readprice.domain._contract import Contract
+from readprice.domain.timeline._timeline import Timeline
 from readprice.pricing._certain import exercise_profile, riskless_outcome
-from readprice.pricing._method import Method, Outcome, target_half_width
+from readprice.pricing._method import Method, Outcome
 from readprice.pricing._sampled import outcome_of
 
 if TYPE_CHECKING:
-    from readprice.pricing._planning import Plan
+    from readprice.anchored._planning import Plan
 
 LEAST_TRAINING_PATHS = 64
 
@@ -39,15 +40,15 @@ class Fitted(Method):
         """With a policy that exercises too early by a fraction of the scale, as a check."""
         return dataclasses.replace(self, _handicap=fraction, _training_seed=training_seed)
 
-    def _prepare(self, contract: Contract, settings: Settings) -> None:
+    def _prepare(self, contract: Timeline, settings: Settings) -> None:
         # Numba takes a third of a second to import, which other methods need not pay.
-        from readprice.pricing._compiling import load_kernels
+        from readprice.anchored._compiling import load_kernels
 
         load_kernels()
 
-    def _plan(self, contract: Contract, run: Run) -> Plan:
-        from readprice.domain._simulator import Simulator
-        from readprice.pricing._planning import Training, most_training_paths, plan_run
+    def _plan(self, contract: Timeline, run: Run) -> Plan:
+        from readprice.anchored._planning import Training, most_training_paths, plan_run
+        from readprice.anchored._simulator import Simulator
 
         if (self.training_paths or 0) > (most := most_training_paths(contract.assets)):
             raise InputError(
@@ -69,7 +70,7 @@ class Read(Fitted):
     name = "read"
     bias = "none"
 
-    def _run(self, contract: Contract, settings: Settings) -> Outcome:
+    def _run(self, contract: Timeline, settings: Settings) -> Outcome:
         if contract.riskless:
             return riskless_outcome(contract)
         with Run(settings) as run:
@@ -97,7 +98,7 @@ class Read(Fitted):
         return dataclasses.replace(outcome, policy=plan.policy)
 
 
-def _holding_half_width(contract: Contract, settings: Settings, value: float) -> float:
+def _holding_half_width(contract: Timeline, settings: Settings, value: float) -> float:
     """Where today's payoff clearly wins, the value of holding need not be known closely."""
     today = contract.intrinsic if contract.exercise_today else 0.0
     return max(target_half_width(contract, settings, value), (today - value) / 4 if today else 0)

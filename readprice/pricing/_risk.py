@@ -14,7 +14,7 @@ from readprice.core._errors import Notice
 from readprice.core._runner import Leg, Run
 from readprice.core._settings import Settings
 from readprice.core._types import Floats
-from readprice.domain._contract import Contract
+from readprice.domain.timeline._timeline import Timeline
 from readprice.pricing._method import Outcome
 from readprice.pricing._read import Read
 from readprice.pricing._result import Greeks, Result
@@ -25,10 +25,10 @@ _AFFORDABLE = 3e9  # nominal nanoseconds
 
 
 def with_risk(
-    result: Result, contract: Contract, settings: Settings, outcome: Outcome, started: float
+    result: Result, contract: Timeline, settings: Settings, outcome: Outcome, started: float
 ) -> Result:
     """Both use random streams of their own, so asking for them leaves the price as it was."""
-    from readprice.domain._greeks import intrinsic_greeks
+    from readprice.anchored._greeks import intrinsic_greeks
 
     def following(stream: int, **changes: Any) -> Settings:
         seed = int(generator(settings.seed, stream).integers(2**62))
@@ -62,9 +62,9 @@ def with_risk(
 
 
 def _sampled_greeks(
-    contract: Contract, settings: Settings, outcome: Outcome
+    contract: Timeline, settings: Settings, outcome: Outcome
 ) -> tuple[Floats, Floats, bool]:
-    from readprice.domain._greeks import GreeksSampler
+    from readprice.anchored._greeks import GreeksSampler
 
     with Run(settings) as run:
         sampler = GreeksSampler(outcome.policy or Read()._plan(contract, run).policy)
@@ -80,7 +80,7 @@ def _sampled_greeks(
     return moments.mean, moments.standard_error, run.converged
 
 
-def _greeks(contract: Contract, values: Floats, errors: Floats) -> Greeks:
+def _greeks(contract: Timeline, values: Floats, errors: Floats) -> Greeks:
     fields: dict[str, Any] = {}
     for suffix, vector in (("", values), ("_standard_error", errors)):
         fields[f"rho{suffix}"] = float(vector[-1])

@@ -2,37 +2,29 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
+from readprice.anchored._precision import allow_for_few_paying, target_half_width
 from readprice.core._errors import Notice
 from readprice.core._moments import Z_95
 from readprice.core._runner import Run
-from readprice.domain._contract import Contract
-from readprice.pricing._method import Outcome, target_half_width
+from readprice.domain.timeline._timeline import Timeline
+from readprice.pricing._method import Outcome
 
-FEW_PAYING_PATHS = 30
 HEAVY_TAILED_VARIANCE = 3.0
 
 
 def outcome_of(
-    run: Run, contract: Contract, paying: float, notices: Sequence[Notice] = (), **extras: Any
+    run: Run, contract: Timeline, paying: float, notices: Sequence[Notice] = (), **extras: Any
 ) -> Outcome:
     """``paying`` is how many samples ended in the money."""
-    error, found = run.standard_error, [*notices, *run.notices()]
-    converged = run.converged
-    if paying < min(FEW_PAYING_PATHS, run.samples / 10) and not contract.riskless:
-        if not paying:
-            error = math.hypot(error, unseen_value(contract, run.samples) / Z_95)
-            target = target_half_width(contract, run.settings, run.value)
-            converged &= run.settings.samples is not None or Z_95 * error <= target
-        found = [notice for notice in found if notice.name != "variance-dominated"]
-        message = (
-            f"{paying:.0f} of {run.samples:,} paths ended in the money, too few for a reliable "
-            "error bar; the price is near 0. Check the strike, or give a larger number of samples."
-        )
-        found.append(Notice.of("few-paths-in-the-money", message))
+    found, converged = [*notices, *run.notices()], run.converged
+    error, few = allow_for_few_paying(contract, paying, run.samples, run.standard_error)
+    if few:
+        found = [*(notice for notice in found if notice.name != "variance-dominated"), few]
+    if error > run.standard_error and run.settings.samples is None:
+        converged &= Z_95 * error <= target_half_width(contract, run.settings, run.value)
     if (variance := contract.variance[-1].max()) > HEAVY_TAILED_VARIANCE:
         message = (
             f"an asset's volatility² × years is {variance:.3g}, so much of its mean lies in paths "
@@ -50,11 +42,3 @@ def outcome_of(
         warnings=tuple(found),
         extras={"convergence": tuple(run.trace), **extras},
     )
-
-
-def unseen_value(contract: Contract, samples: int) -> float:
-    """What an event that no sample showed may be worth, by the rule of three.
-
-    A path that only just reaches the money pays little: a tenth of the scale is allowed for it.
-    """
-    return 3 * 0.1 * contract.scale / samples

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from readprice.anchored._legs import Policy
 from readprice.core._moments import Moments, Tally
 from readprice.core._tree import stop_if_set
-from readprice.domain._anchored import Policy
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ import numpy as np
 from readprice.core._errors import InputError, UnsupportedError
 from readprice.core._moments import Z_95
 from readprice.core._types import Floats, Ints
-from readprice.domain._contract import Contract
-from readprice.domain._values import show
+from readprice.domain.timeline._timeline import Timeline
+from readprice.parsing._values import show
 from readprice.pricing._policy import ExercisePolicy
 from readprice.pricing._result import Result
 
@@ -167,7 +167,7 @@ def _draw_plane(ax: Axes, policy: ExercisePolicy, date: int) -> None:
     ax.set_ylabel(up, parse_math=False)
 
 
-def _likely_prices(contract: Contract, date: int) -> Floats:
+def _likely_prices(contract: Timeline, date: int) -> Floats:
     """Evenly spaced prices of each asset, of shape (points, assets)."""
     variance = contract.variance[date]
     reach = _REACH * np.maximum(np.sqrt(variance), _LEAST_DEVIATION)
@@ -183,7 +183,7 @@ def _regions(policy: ExercisePolicy, date: int, prices: Floats) -> Ints:
     return np.where(policy.should_exercise(contract.times[date], prices), 2, pays)
 
 
-def _asset_labels(contract: Contract) -> list[str]:
+def _asset_labels(contract: Timeline) -> list[str]:
     unnamed = ["the asset"] if contract.assets == 1 else ["the first asset", "the second asset"]
     names = contract.names or unnamed
     return [f"price of {name}" for name in names]

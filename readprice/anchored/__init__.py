@@ -1,0 +1,1 @@
+"""The default method: fit, pilot, plan, the two legs and the Greeks."""

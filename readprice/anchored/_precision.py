@@ -1,0 +1,48 @@
+"""How precise a price must be, and what a run can claim when few of its paths pay."""
+
+from __future__ import annotations
+
+import math
+
+from readprice.core._errors import Notice
+from readprice.core._moments import Z_95
+from readprice.core._settings import Settings
+from readprice.domain.timeline._timeline import Timeline
+
+_FEW_PAYING_PATHS = 30  # below this a sample variance means little
+_WANTED_PAYING_PATHS = 5000
+_MOST_GROWTH = 60  # of the pilot's size, in search of those
+# The rule of three, allowing a tenth of the scale for a path that only just reaches the money.
+_UNSEEN_SHARE = 3 * 0.1
+
+
+def target_half_width(timeline: Timeline, settings: Settings, value: float) -> float:
+    """The half-width to reach: the user's, or 0.1% of the price and 1e-5 of the scale."""
+    if settings.tolerance is not None:
+        return settings.tolerance
+    return max(1e-3 * abs(value), 1e-5 * timeline.scale)
+
+
+def paths_to_see_payment(paying: float, samples: int) -> float:
+    """The size of a run in which many paths pay, from a pilot in which ``paying`` did."""
+    return samples * min(_WANTED_PAYING_PATHS / max(paying, 1), _MOST_GROWTH)
+
+
+def paths_to_rule_out_payment(timeline: Timeline, settings: Settings) -> float:
+    """The size at which the allowance for what no path showed is within tolerance."""
+    return 1.1 * _UNSEEN_SHARE * timeline.scale / target_half_width(timeline, settings, 0.0)
+
+
+def allow_for_few_paying(
+    timeline: Timeline, paying: float, samples: int, error: float
+) -> tuple[float, Notice | None]:
+    """The standard error to report, and a warning if too few paths paid to believe it."""
+    if paying >= min(_FEW_PAYING_PATHS, samples / 10) or timeline.riskless:
+        return error, None
+    if not paying:
+        error = math.hypot(error, _UNSEEN_SHARE * timeline.scale / samples / Z_95)
+    message = (
+        f"{paying:.0f} of {samples:,} paths ended in the money, too few for a reliable "
+        "error bar; the price is near 0. Check the strike, or give a larger number of samples."
+    )
+    return error, Notice.of("few-paths-in-the-money", message)

@@ -1,0 +1,1 @@
+"""Regression features and gains of mean zero, one family a file."""

@@ -1,0 +1,1 @@
+"""Many prices at once: books, totals, net Greeks, shocks and solving."""

@@ -1,0 +1,1 @@
+"""Payoffs and contracts, one a file, each stated as events on dates."""

@@ -1,0 +1,1 @@
+"""Markets, curves, dividends and correlation; also from QuantLib or a price history."""

@@ -1,0 +1,1 @@
+"""A contract in a market, laid out by date: all that a method sees."""

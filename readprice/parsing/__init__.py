@@ -1,0 +1,1 @@
+"""What people type, into checked values: numbers, dates, tenors, labels and limits."""

@@ -1,0 +1,135 @@
+"""Exercise schedules in words: "quarterly to 2029-12-21, TARGET"."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from readprice.core._errors import InputError
+from readprice.parsing._calendars import calendar_name, quantlib_calendar, quantlib_date
+from readprice.parsing._dates import checked_date, date_from_text
+from readprice.parsing._values import keyword, plain, show, suggestion
+
+_FREQUENCIES = {
+    "daily": (1, "day"),
+    "weekly": (1, "week"),
+    "monthly": (1, "month"),
+    "quarterly": (3, "month"),
+    "semiannual": (6, "month"),
+    "semiannually": (6, "month"),
+    "annual": (1, "year"),
+    "annually": (1, "year"),
+    "yearly": (1, "year"),
+}
+_CONVENTIONS = {
+    "following": "Following",
+    "modified_following": "ModifiedFollowing",
+    "preceding": "Preceding",
+    "modified_preceding": "ModifiedPreceding",
+    "unadjusted": "Unadjusted",
+}
+_EXAMPLE = '"quarterly to 2029-12-21, TARGET" or "monthly from 2027-03-15 to 2029-12-15"'
+
+
+def is_schedule_text(text: str) -> bool:
+    words = plain(text[:400]).lower().split()
+    return bool(words) and ("to" in words or words[0] in (*_FREQUENCIES, "every"))
+
+
+@dataclass(frozen=True, repr=False)
+class Schedule:
+    """A rule for dates. Without a start it runs back from the end to the valuation date."""
+
+    length: int
+    unit: str
+    start: date | None
+    end: date
+    calendar: str | None
+    convention: str
+    end_of_month: bool
+
+    @classmethod
+    def parse(cls, text: str, date_order: str | None = None) -> "Schedule":
+        words = " ".join(plain(text).split())
+        match = len(words) < 400 and re.fullmatch(r"(.+?)(?: from (.+?))? to (.+)", words, re.I)
+        if not match:
+            raise InputError(f"exercise is {show(text)}; write a schedule as {_EXAMPLE}")
+        end, rest = _leading_date(match[3], date_order)
+        start = None
+        if match[2]:
+            written = date_from_text("exercise", match[2], date_order) or match[2]
+            start = checked_date("exercise", written)
+            if start > end:
+                raise InputError(f"exercise runs from {start} to {end}; start before the end")
+        calendar, convention, end_of_month = None, None, False
+        for term in filter(None, map(str.strip, re.split("[,;|]", rest))):
+            if keyword(term) in _CONVENTIONS and convention is None:
+                convention = keyword(term)
+            elif keyword(term) == "end_of_month":
+                end_of_month = True
+            elif calendar is None:
+                calendar = calendar_name("exercise", term)
+            else:
+                remedy = suggestion(keyword(term), [*_CONVENTIONS, "end_of_month"])
+                raise InputError(
+                    f"exercise has {show(term)} after its calendar (join two with +); {remedy}"
+                )
+        if calendar is None and convention not in (None, "unadjusted"):
+            raise InputError(f"exercise is {show(text)}; to roll dates, name a calendar: TARGET")
+        length, unit = _period(match[1])
+        return cls(length, unit, start, end, calendar, convention or "following", end_of_month)
+
+    def __str__(self) -> str:
+        names = [
+            name for name, period in _FREQUENCIES.items() if period == (self.length, self.unit)
+        ]
+        every = names[0] if names else f"every {self.length} {self.unit}s"
+        terms = [f"{every}{f' from {self.start}' if self.start else ''} to {self.end}"]
+        terms += [self.calendar, self.convention.replace("_", " ")] if self.calendar else []
+        return ", ".join(terms + ["end of month"] * self.end_of_month)
+
+    def __repr__(self) -> str:
+        return repr(str(self))
+
+    def dates(self, today: date) -> list[date]:
+        """The rolled dates. Only a stated start, or the end, can be today or earlier."""
+        import QuantLib as ql
+
+        calendar = quantlib_calendar(self.calendar or "NullCalendar")
+        convention = getattr(ql, _CONVENTIONS[self.convention])
+        # Start early, so that a date just past which rolls beyond today is kept.
+        start = self.start or min(today, self.end) - timedelta(days=45)
+        try:
+            if start == self.end:
+                return [calendar.adjust(quantlib_date(start), convention).to_date()]
+            schedule = ql.Schedule(
+                quantlib_date(start),
+                quantlib_date(self.end),
+                ql.Period(self.length, getattr(ql, f"{self.unit.title()}s")),
+                calendar,
+                convention,
+                convention,
+                ql.DateGeneration.Forward if self.start else ql.DateGeneration.Backward,
+                self.end_of_month,
+            )
+        except RuntimeError as error:
+            raise InputError(f"exercise is {self!r}, which gives no dates: {error}") from None
+        days = sorted({day.to_date() for day in schedule})
+        return days if self.start else [day for day in days if day > today] or days[-1:]
+
+
+def _period(text: str) -> tuple[int, str]:
+    word = keyword(text)
+    if word.replace("_", "") in _FREQUENCIES:
+        return _FREQUENCIES[word.replace("_", "")]
+    if match := re.fullmatch(r"every_(?:([1-9][0-9]{0,2})_)?(day|week|month|year)s?", word):
+        return int(match[1] or 1), match[2]
+    remedy = suggestion(text, [*_FREQUENCIES, "every 2 months"])
+    raise InputError(f"exercise has the unknown frequency {show(text)}; {remedy}")
+
+
+def _leading_date(text: str, order: str | None) -> tuple[date, str]:
+    """The date at the start of the text, which may itself hold commas, and what follows it."""
+    for gap in re.finditer(r"[,;| ]|$", text):
+        if day := date_from_text("exercise", text[: gap.start()], order):
+            return checked_date("exercise", day), text[gap.end() :]
+    raise InputError(f"exercise runs to {show(text)}; end a schedule on a date: {_EXAMPLE}")

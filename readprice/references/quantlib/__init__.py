@@ -1,0 +1,1 @@
+"""QuantLib's engines, run in a child process."""

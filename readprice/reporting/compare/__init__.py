@@ -1,0 +1,1 @@
+"""One contract by every method."""

@@ -1,0 +1,264 @@
+"""Every method that applies to one contract, side by side."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import re
+import time
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from readprice.anchored._precision import target_half_width
+from readprice.core._errors import Interrupted, UnsupportedError, emit
+from readprice.core._moments import Z_95
+from readprice.core._progress import Progress
+from readprice.core._settings import DEFAULT_SECONDS, Settings, checked_name
+from readprice.domain.contracts._bermudan import Bermudan
+from readprice.domain.market._market import Market
+from readprice.domain.timeline._resolve import resolve
+from readprice.domain.timeline._timeline import Timeline
+from readprice.pricing._nested_mc import NestedMC
+from readprice.pricing._plain_read import TRUSTED_DATES, PlainRead
+from readprice.pricing._price import METHODS, evaluate
+from readprice.pricing._quantlib import QuantLibLSM
+from readprice.pricing._result import Result
+from readprice.references.quantlib._european import european
+from readprice.references.quantlib._lsm import fair_order
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Each method's share of the time, in running order. Least squares needs the most, so it runs last
+# and also gets what the others leave.
+TIME_SHARES = {
+    "read": 0.14,
+    "european": 0.03,
+    "quantlib-pde": 0.12,
+    "plain-read": 0.07,
+    "nmc": 0.07,
+    "dual": 0.15,
+    "quantlib-lsm": 0.42,
+}
+ROW_ORDER = ("read", "read-policy", *(name for name in METHODS if name != "read"), "european")
+READ_SHARPNESS = 10  # READ is the yardstick, so by default it aims this much closer than the others
+MOST_BRANCHES = 8
+MOST_NESTED_DRAWS = 50_000  # in one outer path, so that there is time for thousands of them
+
+
+@dataclass(frozen=True)
+class Row:
+    method: str
+    value: float = math.nan
+    standard_error: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+    bias: str = ""
+    distance: float = math.nan
+    samples: int = 0
+    cost: float = math.nan
+    seconds: float = math.nan
+    converged: bool = False
+    note: str = ""
+
+
+def compare(
+    option: Bermudan,
+    market: Market,
+    *,
+    tolerance: float | None = None,
+    max_seconds: float | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+    client: Any = None,
+    name: str | None = None,
+) -> pd.DataFrame:
+    """Price an option by every method, and return a DataFrame indexed by method.
+
+    The columns are ``value``, ``standard_error``, ``low`` and ``high`` (the 95% interval),
+    ``bias``, ``distance`` (from READ, in standard errors of the difference), ``samples``,
+    ``cost`` (path steps, or grid points x steps), ``seconds``, ``converged`` and ``note``.
+    A method that cannot price the contract, or not in time, has no value and the reason in
+    ``note``. ``attrs`` holds the seed and the name.
+
+    Args:
+        tolerance: the half-width for every method to aim at. The default is 0.1% of the price,
+            and a tenth of that for READ.
+        max_seconds: shared among the methods; 60 by default.
+
+    The other arguments are those of ``price``. Ctrl-C raises ``Interrupted``, whose ``result``
+    holds the finished rows.
+    """
+    settings = Settings.checked(
+        tolerance=tolerance,
+        max_seconds=max_seconds,
+        seed=seed,
+        workers=workers,
+        progress=progress,
+        client=client,
+    )
+    name = checked_name(name)
+    comparison = Comparison(resolve(option, market), settings, name)
+    try:
+        comparison.run()
+    except KeyboardInterrupt:
+        raise Interrupted(comparison.frame()) from None
+    emit(comparison.read.warnings if comparison.read else ())
+    return comparison.frame()
+
+
+class Comparison:
+    """Holds its rows as they come, so that an interrupted run keeps them."""
+
+    def __init__(self, contract: Timeline, settings: Settings, name: str | None) -> None:
+        self.contract, self.settings, self.name = contract, settings, name
+        self.read: Result | None = None
+        self._rows: list[Row] = []
+
+    @property
+    def rows(self) -> list[Row]:
+        return sorted(self._rows, key=lambda row: ROW_ORDER.index(row.method))
+
+    def frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        columns = [field.name for field in dataclasses.fields(Row)]
+        frame = pd.DataFrame(map(dataclasses.astuple, self.rows), columns=columns)
+        frame = frame.set_index("method")
+        frame.attrs = {"name": self.name, "seed": self.settings.seed}
+        return frame
+
+    def run(self) -> None:
+        progress, done = Progress(self.settings.progress), 0.0
+        total, started = self.settings.max_seconds or DEFAULT_SECONDS, time.perf_counter()
+        try:
+            for index, (method, share) in enumerate(TIME_SHARES.items()):
+                progress.show(done, method)
+                seconds = share * total
+                if index == len(TIME_SHARES) - 1:
+                    seconds = max(seconds, 0.95 * total - (time.perf_counter() - started))
+                seed = self.settings.seed + index  # distances take the methods to be independent
+                settings = dataclasses.replace(
+                    self.settings, max_seconds=seconds, seed=seed, progress=False
+                )
+                if method == "read":
+                    self._add_read(settings)
+                else:
+                    self._add(method, settings)
+                done += share
+        finally:
+            progress.close()
+
+    def _add_read(self, settings: Settings) -> None:
+        read = evaluate(self.contract, "read", settings)
+        seconds_left = (settings.max_seconds or 0.0) - read.seconds
+        sharp = target_half_width(self.contract, settings, read.value) / READ_SHARPNESS
+        loose = Z_95 * read.standard_error > sharp
+        if settings.tolerance is None and loose and seconds_left > 2 * read.seconds:
+            again = dataclasses.replace(settings, tolerance=sharp, max_seconds=seconds_left)
+            sharper = evaluate(self.contract, "read", again)
+            if Z_95 * sharper.standard_error <= sharp * READ_SHARPNESS:  # what was promised
+                kept = tuple(w for w in sharper.warnings if w.name != "tolerance-not-reached")
+                read = dataclasses.replace(sharper, converged=True, warnings=kept)
+        self.read = read
+        self._rows.append(dataclasses.replace(self._row(read), distance=0.0))
+        if read.policy_value is not None:
+            error = read.policy_value_standard_error or 0.0
+            # The two share the policy's paths, so only the regret's noise separates them.
+            distance = _in_errors(read.policy_value, read.value, read.regret_standard_error or 0.0)
+            row = _around("read-policy", read.policy_value, error, "low", distance)
+            note = "READ's exercise policy without the regret"
+            self._rows.append(dataclasses.replace(row, samples=read.samples, note=note))
+
+    def _add(self, method: str, settings: Settings) -> None:
+        try:
+            if method == "european":
+                row = self._european(settings)
+            elif method == "plain-read" and self.contract.dates > TRUSTED_DATES["single-term"]:
+                result = evaluate(self.contract, PlainRead(scheme="coupled-sum"), settings)
+                row = self._row(result, "with coupled sums")
+            elif method == "nmc":
+                row = self._nested(settings)
+            elif method == "quantlib-lsm" and self.contract.dates:
+                row = self._least_squares(settings)
+            else:
+                row = self._row(evaluate(self.contract, method, settings))
+        except UnsupportedError as error:
+            bias = METHODS[method].bias if method in METHODS else "low"
+            row = Row(method, bias=bias, note=f"skipped: {_reason(error)}")
+        self._rows.append(row)
+
+    def _nested(self, settings: Settings) -> Row:
+        """Few branches and many outer paths, which makes the bias larger than the noise."""
+        assert self.read is not None
+        nestings = max(self.contract.dates - 1, 0)
+        leaves = MOST_NESTED_DRAWS / self.contract.assets
+        branches = min(int(leaves ** (1 / max(nestings, 1))), MOST_BRANCHES)
+        if branches < 2:
+            raise UnsupportedError(
+                f"even two branches at each of {nestings} dates are too many for the time"
+            )
+        # The budget sets the fewest outer paths; the tolerance adds to them.
+        method = NestedMC(sizes=(branches,) * nestings, budget=1000 * branches**nestings)
+        tolerance = target_half_width(self.contract, settings, self.read.value)
+        result = evaluate(self.contract, method, dataclasses.replace(settings, tolerance=tolerance))
+        return self._row(result, f"{branches} branches a date" if nestings else "")
+
+    def _least_squares(self, settings: Settings) -> Row:
+        order = fair_order(self.contract, settings.max_seconds or math.inf)
+        result = evaluate(self.contract, QuantLibLSM(polynomial_order=order), settings)
+        return self._row(result, "no time for squared terms" if order == 1 else "")
+
+    def _european(self, settings: Settings) -> Row:
+        if not self.contract.dates:
+            raise UnsupportedError("only today's exercise is left")
+        seconds = min(settings.max_seconds or 2.0, 2.0)
+        floor, engine = european(self.contract, seed=settings.seed, seconds=seconds)
+        distance = self._distance(floor.value, floor.error)
+        return dataclasses.replace(
+            _around("european", floor.value, floor.error, "low", distance),
+            samples=floor.samples,
+            cost=floor.cost,
+            seconds=floor.seconds,
+            note=f"last date only, by {engine}",
+        )
+
+    def _row(self, result: Result, note: str = "") -> Row:
+        notes = [note, *(w.name for w in result.warnings if w not in self.contract.notices)]
+        return Row(
+            result.method,
+            result.value,
+            result.standard_error,
+            *result.interval,
+            bias=result.bias,
+            distance=self._distance(result.value, result.standard_error),
+            samples=result.samples,
+            cost=result.cost,
+            seconds=result.seconds,
+            converged=result.converged,
+            note="; ".join(filter(None, notes)),
+        )
+
+    def _distance(self, value: float, error: float) -> float:
+        assert self.read is not None
+        return _in_errors(value, self.read.value, math.hypot(error, self.read.standard_error))
+
+
+def _around(method: str, value: float, error: float, bias: str, distance: float) -> Row:
+    half_width = Z_95 * error
+    return Row(
+        method, value, error, value - half_width, value + half_width, bias, distance, converged=True
+    )
+
+
+def _in_errors(value: float, reference: float, error: float) -> float:
+    """Methods with no noise may still differ by rounding, which is no distance."""
+    if math.isclose(value, reference, rel_tol=1e-6 if error < 1e-6 * abs(value) else 0.0):
+        return 0.0
+    return (value - reference) / error if error else math.copysign(math.inf, value - reference)
+
+
+def _reason(error: UnsupportedError) -> str:
+    """The message without its advice to use READ, which the table already did."""
+    return re.sub(r"(?:[;.]|, or) use (?:the )?method read.*", "", str(error), flags=re.IGNORECASE)

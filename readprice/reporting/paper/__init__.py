@@ -1,0 +1,1 @@
+"""The READ paper's experiments."""

@@ -1,0 +1,218 @@
+"""The compiled kernels against the C library, SciPy and slow NumPy twins."""
+
+import math
+import threading
+
+import numba
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import readprice as rp
+from readprice.anchored._legs import Policy
+from readprice.anchored._simulator import Simulator
+from readprice.anchored._steps import compile_steps
+from readprice.anchored._training import train
+from readprice.anchored.kernels import _math, _paths
+from readprice.anchored.kernels._regression import add_gram
+from readprice.core._chunks import Threads
+from readprice.domain.timeline._resolve import resolve
+
+KEY = np.uint64(2026)
+DENSE = [[1, 0.6, -0.3], [0.6, 1, 0.2], [-0.3, 0.2, 1]]
+
+
+def applied(function, values):
+    @numba.njit
+    def loop(x):
+        out = np.empty(len(x))
+        for i in range(len(x)):
+            out[i] = function(x[i])
+        return out
+
+    return loop(values)
+
+
+def test_the_approximations_are_within_1e_13():
+    x = np.linspace(-700, 700, 400_001)
+    assert np.abs(applied(_math.exp, x) / np.exp(x) - 1).max() < 1e-15
+    positive = np.concatenate([np.exp(x), np.linspace(0.5, 2, 100_000)])
+    np.testing.assert_allclose(applied(_math.log, positive), np.log(positive), rtol=1e-15)
+    x = np.linspace(-40, 40, 400_001)
+    assert np.abs(applied(_math.normal_cdf, x) - special.ndtr(x)).max() < 1e-13
+    call = stats.norm.pdf(x) + x * special.ndtr(x)
+    assert np.abs(applied(_math.normal_call, x) - call).max() < 1e-13
+
+
+def test_normal_pairs_are_box_muller_on_splitmix64():
+    @numba.njit
+    def draw(seed, counter):
+        bits = _math.random_bits(seed, counter), _math.random_bits(seed, counter + 1)
+        return bits, _math.normal_pair(seed, counter)
+
+    assert draw(np.uint64(0), 0)[0] == (0xE220A8397B1DCDAF, 0x6E789E6AA1B965F4)
+    for counter in range(0, 20_000, 2):
+        bits, pair = draw(KEY, counter)
+        first, second = (((word >> 12) + 0.5) / 2**52 for word in bits)
+        radius, angle = math.sqrt(-2 * math.log(first)), (second - 0.5) * math.pi / 2
+        twin = [radius * math.sin(angle), radius * math.cos(angle) * (-1) ** (bits[1] & 1)]
+        assert pair == pytest.approx(twin[:: -1 if bits[1] & 2 else 1], abs=1e-13)
+
+
+def simulator_for(payoff, correlation=DENSE, assets=3, **market):
+    fields = {"volatility": np.linspace(0.15, 0.45, assets), "dividend_yield": 0.04, **market}
+    market = rp.Market(
+        spot=np.linspace(95, 105, assets), rate=0.05, correlation=correlation, **fields
+    )
+    return Simulator(resolve(rp.Bermudan(payoff, exercise=[0.2, 0.5, 1.3, 2]), market))
+
+
+def fitted(simulator):
+    with Threads(1) as threads:
+        return train(simulator, 4096, np.random.default_rng(0), threads).rule
+
+
+def one_factor(loadings):
+    return np.outer(loadings, loadings) + np.diag(1 - np.square(loadings))
+
+
+def low_rank(assets, rank):
+    rows = np.random.default_rng(0).standard_normal((assets, rank))
+    rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+    return rows @ rows.T
+
+
+@pytest.mark.parametrize(
+    ("correlation", "assets", "factors"),
+    [
+        (0, 5, 0),
+        (0.3, 6, 1),
+        (1, 3, 1),
+        (-1, 2, 1),
+        (-0.5, 3, 2),
+        (one_factor([0.9, -0.5, 0, 0.3, 0.7]), 5, 1),
+        (DENSE, 3, 3),
+        (low_rank(11, 6), 11, 6),
+    ],
+)
+def test_shocks_have_the_markets_correlation(correlation, assets, factors):
+    simulator = simulator_for(rp.BasketPut(100), correlation, assets)
+    wanted, steps = simulator.contract.correlation, compile_steps(simulator.contract)
+    assert steps.factors == factors
+    exact = steps.loading[0] @ steps.loading[0].T + np.diag(steps.own[0] ** 2)
+    assert exact == pytest.approx(wanted, abs=1e-9)
+
+    paths = np.arange(200_000)
+    shocks = [
+        (simulator.replay(KEY, paths, 0 * paths + k, 0 * paths + k + 1)[0].T - steps.drift[k])
+        / steps.deviation[k]
+        for k in (0, 1)
+    ]
+    both = np.hstack(shocks)
+    moments = both.T @ both / len(paths)
+    assert np.abs(moments - np.kron(np.eye(2), wanted)).max() < 4.5 * math.sqrt(2 / len(paths))
+    assert stats.kstest(shocks[1][:, -1], "norm").pvalue > 1e-4
+
+
+DIVIDENDS = [{"asset": 0, "time": 0.7, "cash": 6}, {"asset": 2, "time": 0.3, "fraction": 0.03}]
+CONTRACTS = {
+    "basket": (rp.BasketPut(100), {}),
+    "mixed signs": (rp.BasketCall(5, weights=[1, -1.5, 0.5]), {"dividends": DIVIDENDS}),
+    "geometric": (rp.GeometricCall(95), {}),
+    "geometric, dividends": (rp.GeometricPut(100), {"dividends": DIVIDENDS}),
+    "best of": (rp.MaxCall(105, weights=[1.1, 1, 0.9]), {"dividends": DIVIDENDS}),
+    "worst of, one certain": (rp.MinPut(100), {"volatility": [0, 0.3, 0.2]}),
+    "twins": (rp.MinCall(80), {"correlation": 1, "volatility": 0.3}),
+    "opposites": (rp.MaxPut(120), {"correlation": -1, "assets": 2}),
+    "custom": (rp.CustomPayoff(lambda s: np.maximum(100 - s, 0).sum(axis=1)), {}),
+}
+
+
+@pytest.fixture(params=CONTRACTS, scope="module")
+def policy(request):
+    payoff, market = CONTRACTS[request.param]
+    simulator = simulator_for(payoff, **market)
+    return Policy(simulator, fitted(simulator))
+
+
+def step_back(policy, date, states, key):
+    """The features and gains of the step that paths take from these states."""
+    simulator, paths = policy.simulator, np.arange(len(states))
+    after = states.T + simulator.replay(key, paths, 0 * paths + date, 0 * paths + date + 1)[0]
+    design = np.empty((simulator.terms.features + simulator.terms.gains, len(states)))
+    simulator.observe(policy.rule, date, after.copy(), design, key)
+    return after.T, design[simulator.terms.features :]
+
+
+def test_every_gain_has_mean_zero(policy):
+    """Unbiasedness rests on this. Hundreds of means are tested, hence five standard errors."""
+    start = policy.simulator.steps.start
+    for date, offset in [(1, 0.0), (2, 0.15), (3, -0.1)]:
+        states = np.tile(start + offset * np.linspace(1, 0, len(start)), (60_000, 1))
+        _, gains = step_back(policy, date, states, KEY)
+        assert np.all(np.abs(gains.mean(axis=1)) <= 5 * stats.sem(gains, axis=1) + 1e-5)
+        assert gains.std(axis=1).max() > 1
+
+
+def test_paths_equal_a_date_by_date_twin(policy):
+    simulator, size = policy.simulator, 1000
+    contract, states = simulator.contract, np.tile(simulator.steps.start, (size, 1))
+    value, stop, running = np.zeros(size), np.zeros(size), np.ones(size, bool)
+    for date in range(1, contract.dates + 1):
+        states, gains = step_back(policy, date - 1, states, KEY)
+        value -= running * (policy.rule.hedge[date - 1] @ gains)
+        prices = np.exp(states) + contract.shift[date]
+        stops = running.copy()
+        if date < contract.dates:
+            stops &= policy.assess(date, states)[1] > 1e-9
+        value += stops * contract.discount[date] * contract.exercise_value(prices)
+        stop[stops], running = date, running & ~stops
+    out = simulator.follow(policy.rule, *policy.today, size, KEY, hedged=True)
+    assert np.array_equal(out[:, _paths.STOP], stop)
+    assert out[:, _paths.VALUE] == pytest.approx(value, abs=1e-6)
+
+
+def test_the_hedge_cuts_the_noise(policy):
+    out = policy.simulator.follow(policy.rule, *policy.today, 20_000, KEY, hedged=True)
+    assert out[:, _paths.VALUE].std() < 0.4 * out[:, _paths.PAID].std()
+
+
+def test_sampled_decisions_stand_for_all_of_them():
+    """Weighted, the chosen decisions count each date's in-the-money paths."""
+    simulator = simulator_for(rp.MinCall(80))
+    rule = simulator.blank_rule()._replace(doubt=np.full(4, 0.3), doubt_floor=0.05)
+    rule.continuation[:, 8] = 3  # three times the scale: never exercise
+    policy, rng, size = Policy(simulator, rule), np.random.default_rng(1), 400_000
+    decisions = policy.sample_decisions(*policy.today, size, rng)
+    states = np.tile(simulator.steps.start, (size, 1))
+    for date in (1, 2, 3):
+        states += simulator.steps.move(date - 1, size, rng)
+        paying = np.exp(states).min(axis=1) > 80
+        counted = decisions.weights * (decisions.dates == date)
+        error = math.hypot(stats.sem(counted), stats.sem(paying))
+        assert error < 0.01
+        assert abs(counted.mean() - paying.mean()) < 4 * error
+    rows = np.flatnonzero(decisions.chosen)[:500]
+    paid = simulator.contract.exercise_value(np.exp(decisions.states(rows)))
+    discounts = simulator.contract.discount[decisions.dates[rows]]
+    assert discounts * paid == pytest.approx(decisions.record[rows, _paths.DOUBT_PAYOFF])
+
+
+def test_paths_from_different_dates_share_a_tile():
+    simulator = simulator_for(rp.MaxCall(100))
+    policy = Policy(simulator, fitted(simulator))
+    states = simulator.steps.start + np.array([[0.0], [0.3], [-0.2]])
+    dates, rng, never = np.array([3, 1, 2]), np.random.default_rng(2), threading.Event()
+    mixed = policy.hold_values(np.tile(states, (4000, 1)), np.tile(dates, 4000), 5, rng, never)[0]
+    for i, values in enumerate(mixed.reshape(-1, 3).T):
+        alone = policy.hold_values(states[[i] * 200], dates[[i] * 200], 128, rng, never)[0]
+        error = math.hypot(stats.sem(values), stats.sem(alone))
+        assert error < 0.1
+        assert abs(values.mean() - alone.mean()) < 4 * error
+
+
+def test_the_gram_matrix():
+    rng = np.random.default_rng(3)
+    design, weights, out = rng.standard_normal((16, 777)), rng.random(777), np.zeros((12, 12))
+    add_gram(design, weights, out)
+    assert np.tril(out) == pytest.approx(np.tril(design[:12] * weights @ design[:12].T))
