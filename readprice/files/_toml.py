@@ -11,7 +11,7 @@ _QUOTED_OR_COMMENT = r'''"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*"
 _TYPOGRAPHY = str.maketrans("\u00a0\u202f\u2212“”„‘’", '  -"""\'\'', "\u200b\ufeff")
 _SPACED_KEY = r"^[ \t]*(?P<key>[A-Za-z]+(?: [A-Za-z]+)+)(?= *=)"
 _BARE_VALUE = r"(?<==)(?P<value>[^\n\"'#=\[\]{}\\]{1,400})(?=#|$)"
-_BARE_PERCENT = r"(?<=[\[,=\s])(?P<percent>[-+]?[0-9.]{1,30} ?%)"
+_BARE_PERCENT = r"(?<=[\[,=\s])(?P<percent>[-+]?[0-9.]{1,30} ?%|(?:[0-9.]{1,6}[DWMYdwmy]){1,2}\b)"
 _LONGEST_TYPED = 20_000  # characters; a longer file came from a program
 _MOST_DOTS = 200  # in a key; the parser's time and memory grow with their square
 

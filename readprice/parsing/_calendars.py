@@ -10,8 +10,9 @@ import numpy as np
 
 from readprice.core._errors import InputError
 from readprice.core._types import Floats
-from readprice.parsing._dates import Time
+from readprice.parsing._dates import Time, dated
 from readprice.parsing._limits import MAX_YEARS
+from readprice.parsing._tenors import Tenor
 from readprice.parsing._values import plain, show, suggestion
 
 _DAYS_A_YEAR = {"act/365": 365, "act/360": 360, "act/364": 364, "act/365.25": 365.25}
@@ -122,8 +123,10 @@ def in_years(field: str, times: Sequence[Time], today: date | None, day_count: s
     """Each time in years from today; past dates are 0 or less."""
     years = np.empty(len(times))
     counter = None
-    for i, time in enumerate(times):
-        if not isinstance(time, date):
+    for i, time in enumerate(dated(time, today) for time in times):
+        if isinstance(time, Tenor):
+            years[i] = time.years(_DAYS_A_YEAR.get(day_count, 365))
+        elif not isinstance(time, date):
             years[i] = time
         elif today is None:
             raise InputError(

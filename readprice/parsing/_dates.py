@@ -1,4 +1,4 @@
-"""Dates in their usual spellings, and times that may be years or dates."""
+"""Dates in their usual spellings, and times that may be years, tenors or dates."""
 
 import re
 from datetime import date, datetime, time, timedelta
@@ -8,9 +8,10 @@ import numpy as np
 
 from readprice.core._errors import InputError
 from readprice.parsing._limits import MAX_YEARS
+from readprice.parsing._tenors import Tenor, as_tenor
 from readprice.parsing._values import is_number_text, number, plain, show
 
-Time = float | date
+Time = float | date | Tenor
 
 FIRST_YEAR, LAST_YEAR = 1901, 2199  # QuantLib's range
 _MONTHS = (
@@ -113,14 +114,19 @@ def checked_date(field: str, value: Any) -> date:
 
 
 def checked_time(field: str, value: Any) -> Time:
-    """Years from today, or a date."""
+    """Years from today, a tenor or a date."""
+    if tenor := as_tenor(value):
+        if tenor.years(365.25) > MAX_YEARS:
+            raise InputError(f"{field} is {show(value)}; the limit is {MAX_YEARS} years from today")
+        return tenor if tenor.years() else 0.0
     if day := _as_date(field, value):
         return day
     try:
         years = number(field, value)
     except InputError:
         raise InputError(
-            f"{field} is {show(value)}; give years such as 1.5, or a date such as 2027-06-21"
+            f"{field} is {show(value)}; give years such as 1.5, a tenor such as 18M, "
+            "or a date such as 2027-06-21"
         ) from None
     if not 0 <= years <= MAX_YEARS:
         raise InputError(
@@ -128,6 +134,11 @@ def checked_time(field: str, value: Any) -> Time:
             f"or a date such as 2027-06-21{_hint(years)}"
         )
     return years + 0.0  # not -0.0
+
+
+def dated(time: Time, today: date | None) -> Time:
+    """A tenor as its date, if there is a valuation date. Any other time as it is."""
+    return time.after(today) if isinstance(time, Tenor) and today else time
 
 
 def _hint(value: Any) -> str:
@@ -143,9 +154,16 @@ def check_increasing(field: str, times: Any, shown: Any = None) -> None:
     """Refuse times out of order, where they can be compared. ``shown`` is what the user wrote."""
     shown = times if shown is None else shown
     for i in range(1, len(times)):
-        earlier, later = times[i - 1], times[i]
-        if isinstance(earlier, date) == isinstance(later, date) and later <= earlier:
+        if _is_not_after(times[i], times[i - 1]):
             raise InputError(
                 f"{field} has {show(shown[i])} after {show(shown[i - 1])}; "
                 "list the times in increasing order, each once"
             )
+
+
+def _is_not_after(time: Any, other: Any) -> bool:
+    if isinstance(time, Tenor) and isinstance(other, Tenor):
+        return time.months <= other.months and time.days <= other.days
+    if isinstance(time, Tenor) or isinstance(other, Tenor):
+        return False
+    return isinstance(time, date) == isinstance(other, date) and time <= other

@@ -10,7 +10,7 @@ from readprice.core._errors import InputError, Notice
 from readprice.core._types import Floats
 from readprice.domain.contracts._payoffs import Payoff
 from readprice.parsing._calendars import in_years
-from readprice.parsing._dates import Time, check_increasing, checked_time
+from readprice.parsing._dates import Time, check_increasing, checked_time, dated
 from readprice.parsing._limits import MAX_DATES, check_count
 from readprice.parsing._schedule import Schedule, is_schedule_text
 from readprice.parsing._values import count, flag, is_list, listed, show
@@ -24,9 +24,9 @@ class Bermudan:
 
     Args:
         payoff: such as ``BasketPut(strike=100)``.
-        exercise: increasing years from today (0 is today) or dates; a QuantLib schedule; or a
-            schedule in words, such as ``"quarterly to 2029-12-21, TARGET"``.
-        maturity: in place of ``exercise``, the last time, in years or as a date.
+        exercise: increasing years from today (0 is today), tenors or dates; a QuantLib schedule;
+            or a schedule in words, such as ``"quarterly to 2029-12-21, TARGET"``.
+        maturity: in place of ``exercise``, the last time: years, a tenor or a date.
         exercise_count: with ``maturity``, the number of evenly spaced times after today.
         exercise_today: also allow exercise today.
     """
@@ -82,10 +82,11 @@ class Bermudan:
     def _times(self, today: date | None, day_count: str) -> tuple[Floats, bool, list[Notice]]:
         """The exercise times after today in years, whether today is one too, and notes."""
         field = "maturity" if self.exercise is None else "exercise"
-        given = self._listed(today)
+        written = self._listed(today)
+        given = [dated(time, today) for time in written]
         years = in_years(field, given, today, day_count)
-        if len({isinstance(time, date) for time in given}) > 1:
-            check_increasing(field, years.tolist(), given)
+        all_dates = all(isinstance(time, date) for time in given)
+        check_increasing(field, given if all_dates else years.tolist(), written)
         past = np.array([isinstance(t, date) and today is not None and t < today for t in given])
         if past.all():
             raise InputError(

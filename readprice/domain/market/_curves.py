@@ -13,6 +13,7 @@ from readprice.parsing._assets import is_series
 from readprice.parsing._calendars import in_years
 from readprice.parsing._dates import Time, check_increasing, checked_time
 from readprice.parsing._limits import MAX_CURVE_POINTS
+from readprice.parsing._tenors import as_tenor
 from readprice.parsing._values import Percent, amount, check_keys, is_list, listed, number, show
 
 # Beyond these, a bare number is far more likely a percentage without its sign.
@@ -22,7 +23,7 @@ LARGEST_BARE_RATE = 1.0
 
 @dataclass(frozen=True, init=False)
 class Curve:
-    """Zero rates, dividend yields or implied volatilities by time (years or dates).
+    """Zero rates, dividend yields or implied volatilities by time (years, tenors or dates).
 
     Rates and yields are continuously compounded, with log-linear discount factors and the last
     forward rate beyond the end. Volatilities are linear in total variance, and flat beyond the end.
@@ -58,9 +59,19 @@ def is_curve(value: Any) -> bool:
     return isinstance(value, Curve)
 
 
+def is_by_tenor(value: Any) -> bool:
+    """A dict or Series such as ``{"1Y": 0.03, "5Y": 0.034}``. Other keys may be dates."""
+    if not (isinstance(value, Mapping) or is_series(value)):
+        return False
+    keys = [key for key in value.keys() if not isinstance(key, date | float)]  # noqa: SIM118
+    return bool(keys) and all(map(as_tenor, keys))
+
+
 def _curve(field: str, value: Any) -> Curve:
     if isinstance(value, Curve):
         return value
+    if isinstance(value, Mapping) and is_by_tenor(value):
+        value = {"times": list(value), "values": list(value.values())}
     if is_series(value):
         if value.index.dtype.kind == "i" and list(value.index) == list(range(len(value))):
             raise InputError(

@@ -15,6 +15,7 @@ from readprice.domain.market._curves import (
     Term,
     checked_rate,
     checked_volatility,
+    is_by_tenor,
     is_curve,
 )
 from readprice.domain.market._dividends import Dividend, checked_dividends
@@ -50,7 +51,7 @@ class Market:
         assets: the number of assets, if no list shows it.
         names: the assets' names; by default the labels of the inputs.
         dividends: discrete dividends, each a ``Dividend`` or a dict of its fields.
-        valuation_date: today. With it, any time may be a date.
+        valuation_date: today. With it, any time may be a date, and tenors count from it.
         day_count: how dates become years: a name, or a QuantLib day counter.
     """
 
@@ -79,14 +80,15 @@ class Market:
         valuation_date: Any = None,
         day_count: Any = "act/365",
     ) -> None:
-        given = {
-            "spot": per_asset("spot", spot, _checked_spot),
-            "volatility": _terms("volatility", volatility, checked_volatility),
-            "dividend_yield": _terms("dividend_yield", dividend_yield, checked_rate),
-        }
-        correlation, labels = correlation_entries(correlation)
+        spot = per_asset("spot", spot, _checked_spot)
         if names is not None:
             names = checked_names("names", [names] if isinstance(names, str) else names)
+        given = {
+            "spot": spot,
+            "volatility": _terms("volatility", volatility, checked_volatility, names or spot),
+            "dividend_yield": _terms("dividend_yield", dividend_yield, checked_rate, names or spot),
+        }
+        correlation, labels = correlation_entries(correlation)
         assets = _asset_count(assets, names, {**given, "correlation": correlation})
         if names is None:
             names = _names_from_labels(given, correlation, labels)
@@ -234,10 +236,22 @@ def _checked_spot(field: str, value: Any) -> float:
     return spot
 
 
-def _terms(field: str, value: Any, check: Any) -> Any:
+def _terms(field: str, value: Any, check: Any, assets: Any) -> Any:
+    """``assets`` is their names, or else their spots."""
     if is_frame(value):  # a curve in each column
         value = ByName(checked_names(field, value.columns), tuple(x for _, x in value.items()))
-    return check(field, value) if is_curve(value) else per_asset(field, value, check)
+    if is_curve(value) or (is_by_tenor(value) and not _are_assets(list(value.keys()), assets)):
+        return check(field, value)
+    return per_asset(field, value, check)
+
+
+def _are_assets(labels: list[Any], assets: Any) -> bool:
+    """Whether labels that look like tenors name assets: 3M the company, or futures by month."""
+    if isinstance(assets, float):
+        return len(labels) == 1
+    return set(labels) == set(assets) or (
+        len(labels) == len(assets) and isinstance(next(iter(assets)), float)
+    )
 
 
 def _asset_count(assets: Any, names: Names | None, given: dict[str, Any]) -> int:
