@@ -8,7 +8,6 @@ from collections.abc import Callable
 import numpy as np
 
 from readprice.anchored._legs import UNHEDGED_COST, Policy
-from readprice.anchored._likeness import Underlying
 from readprice.anchored._simulator import Simulator, random_key
 from readprice.anchored.kernels import _paths as column
 from readprice.core._moments import Moments, Tally
@@ -151,8 +150,7 @@ def payoff_slopes(contract: Timeline, prices: Floats) -> Floats:
     payoff = contract.payoff
     if payoff.family == "custom":
         return _differences(lambda _, bumped: contract.exercise_value(bumped), prices, _SLOPE_BUMP)
-    underlying = Underlying(payoff.family, contract.weights, payoff.sign, payoff.strike)
-    return payoff.sign * underlying.slopes(prices)
+    return payoff.sign * contract.agenda.underlying.slopes(prices)
 
 
 def intrinsic_greeks(contract: Timeline) -> Floats:

@@ -37,12 +37,16 @@ class Policy:
             stop_if_set(cancel)
             size = min(simulator.paths_a_call, count - start)
             out = simulator.follow(self.rule, *self.today, size, random_key(rng), hedged=True)
-            # Paths that end out of the money are counted under date 0.
-            exercised = (out[:, column.STOP] * (out[:, column.PAID] > 0)).astype(np.int64)
-            by_date = np.bincount(exercised, minlength=simulator.contract.dates + 1)
+            stops, dates = out[:, column.STOP].astype(np.int64), simulator.contract.dates + 1
+            endings = np.bincount(stops + dates * (out[:, column.PAID] != 0), minlength=2 * dates)
             steps = float(out[:, column.STOP].sum())
             moments = Moments.of(out[:, column.VALUE])
-            total += Tally(moments, steps, steps * simulator.step_effort, {"exercised": by_date})
+            total += Tally(
+                moments,
+                steps,
+                steps * simulator.step_effort,
+                {"endings": endings.reshape(2, -1), "flags": np.zeros(0)},
+            )
         return total
 
     def hold_values(

@@ -7,46 +7,29 @@ from dataclasses import dataclass
 import numpy as np
 
 from readprice.anchored._steps import Steps
-from readprice.core._types import Floats
+from readprice.domain.contracts._underlying import Underlying
 from readprice.domain.timeline._timeline import Timeline
 
 _TRIAL_PATHS = 4096
 
 
 @dataclass(frozen=True, eq=False)
-class Underlying:
-    family: str  # "basket", "geometric", "max" or "min"
-    weights: Floats
+class Likeness(Underlying):
     sign: float
     strike: float
     misfit: float = 0.0  # the share of a user's payoff's variance that this leaves unexplained
 
-    def level(self, prices: Floats) -> Floats:
-        """For prices of shape (paths, assets)."""
-        if self.family == "geometric":
-            return np.exp((np.log(prices) * self.weights).sum(axis=1))
-        combine = {"basket": np.add, "max": np.maximum, "min": np.minimum}[self.family]
-        return combine.reduce(prices * self.weights, axis=1)
 
-    def slopes(self, prices: Floats) -> Floats:
-        """The level's derivative by each price; tied leaders share it."""
-        if self.family == "basket":
-            return np.broadcast_to(self.weights, prices.shape)
-        level = self.level(prices)[:, None]
-        if self.family == "geometric":
-            return self.weights * level / prices
-        leads = prices * self.weights == level
-        return leads * self.weights / leads.sum(axis=1, keepdims=True)
+def likeness_of(contract: Timeline, steps: Steps) -> Likeness:
+    underlying, payoff = contract.agenda.underlying, contract.agenda.payoff
+    if payoff is None:  # a put at the money only sets the scale of the hedges
+        return Likeness(underlying.family, underlying.weights, -1.0, underlying.size(contract.spot))
+    if payoff.family == "custom":
+        return _nearest(contract, steps)
+    return Likeness(underlying.family, underlying.weights, payoff.sign, payoff.strike)
 
 
-def underlying_of(contract: Timeline, steps: Steps) -> Underlying:
-    payoff = contract.payoff
-    if payoff.family != "custom":
-        return Underlying(payoff.family, contract.weights, payoff.sign, payoff.strike)
-    return _nearest(contract, steps)
-
-
-def _nearest(contract: Timeline, steps: Steps) -> Underlying:
+def _nearest(contract: Timeline, steps: Steps) -> Likeness:
     """The call or put that explains most of the payoff at maturity. It only guides the policy
     and the hedge, so a poor likeness costs variance and nothing else."""
     rng = np.random.default_rng(0)
@@ -56,7 +39,7 @@ def _nearest(contract: Timeline, steps: Steps) -> Underlying:
     prices = np.exp(contract.log_forward[-1] - deviation**2 / 2 + moves) + contract.shift[-1]
     paid = contract.exercise_value(prices)
     even = np.full(contract.assets, 1 / contract.assets)
-    best, least = Underlying("basket", even, 1.0, float(even @ contract.spot), 1.0), np.inf
+    best, least = Likeness("basket", even, 1.0, float(even @ contract.spot), 1.0), np.inf
     paying = paid > 0
     if paying.sum() < 8 or not paid.std():
         return best
@@ -67,7 +50,7 @@ def _nearest(contract: Timeline, steps: Steps) -> Underlying:
         if (fitted := np.linalg.lstsq(centred, paid[paying], rcond=1e-8)[0]).any():
             shapes.insert(0, ("basket", fitted * np.copysign(1, fitted.sum())))
     for family, weights in shapes:
-        level = Underlying(family, weights, 1.0, 0.0).level(prices)
+        level = Underlying(family, weights).level(prices)
         if not level[paying].std():
             continue
         slope, intercept = np.polyfit(level[paying], paid[paying], 1)
@@ -83,7 +66,7 @@ def _nearest(contract: Timeline, steps: Steps) -> Underlying:
                 misfit = (paid - size * likeness).var()
                 if size > 0 and misfit < 0.999 * least:
                     size, least = 1.0 if family == "geometric" else size, misfit
-                    best = Underlying(
+                    best = Likeness(
                         family, size * weights, sign, size * strike, misfit / paid.var()
                     )
     return best

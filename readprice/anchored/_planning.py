@@ -129,7 +129,7 @@ def _plan(simulator: Simulator, run: Run, training: Training, paths: int, attemp
 def _least_paths(pilot: Tally, contract: Timeline, settings: Settings) -> int:
     """Enough that many samples carry the variance, and that many end in the money."""
     count = pilot.moments.count
-    paying = int(np.sum(pilot.parts["exercised"][1:]))
+    paying = int(np.sum(pilot.parts["endings"][1]))
     wanted = max(100 * count / pilot.moments.effective_count, paths_to_see_payment(paying, count))
     least = _affordable(max(wanted, _LEAST_PATHS), pilot.effort_per_sample, 1024)
     if paying:

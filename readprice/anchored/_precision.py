@@ -17,10 +17,9 @@ _UNSEEN_SHARE = 3 * 0.1
 
 
 def target_half_width(timeline: Timeline, settings: Settings, value: float) -> float:
-    """The half-width to reach: the user's, or 0.1% of the price and 1e-5 of the scale."""
-    if settings.tolerance is not None:
-        return settings.tolerance
-    return max(1e-3 * abs(value), 1e-5 * timeline.scale)
+    """The half-width to reach: the user's, the contract's own, or 0.1% of the price."""
+    relative = max(1e-3 * abs(value), 1e-5 * timeline.scale)
+    return settings.tolerance or timeline.agenda.tolerance or relative
 
 
 def paths_to_see_payment(paying: float, samples: int) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from readprice.anchored._callback import Callback, probe_count
-from readprice.anchored._likeness import underlying_of
+from readprice.anchored._likeness import likeness_of
 from readprice.anchored._steps import compile_steps
 from readprice.anchored.kernels import _tile as layout
 from readprice.anchored.kernels._paths import DOUBT_COLUMNS, HEDGED_COLUMNS, follow_policy, replay
@@ -36,7 +36,7 @@ class Simulator:
     def __init__(self, contract: Timeline) -> None:
         self.contract = contract
         self.steps = compile_steps(contract)
-        self.underlying = underlying_of(contract, self.steps)
+        self.underlying = likeness_of(contract, self.steps)
         self.terms = self._terms()
         extreme = self.terms.family == layout.EXTREME
         per_asset = (12.0 if extreme else 5.0) + 0.1 * self.steps.factors

@@ -12,7 +12,7 @@ from readprice.files._numbers import NumberStyle
 
 MARKET_FIELDS = (
     *("spot", "volatility", "rate", "dividend_yield", "correlation"),
-    *("assets", "names", "dividends", "valuation_date", "day_count"),
+    *("assets", "names", "dividends", "valuation_date", "day_count", "dividend_model"),
 )
 OPTION_FIELDS = (
     *("payoff", "strike", "weights"),

@@ -4,6 +4,7 @@ from readprice.core._errors import InputError
 
 MAX_ASSETS = 2_000
 MAX_DATES = 1_000  # exercise dates after today
+MAX_TIMELINE_DATES = 10_000  # those, with looks and cash dividends that drop a price
 MAX_YEARS = 200
 MAX_CURVE_POINTS = 20_000
 MAX_DIVIDENDS = 100_000

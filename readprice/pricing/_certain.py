@@ -1,4 +1,4 @@
-"""Contracts with nothing left to simulate."""
+"""When contracts end, and those with nothing left to simulate."""
 
 from __future__ import annotations
 
@@ -6,48 +6,71 @@ from typing import Any
 
 import numpy as np
 
+from readprice.core._types import Floats
 from readprice.domain.timeline._timeline import Timeline
 from readprice.pricing._method import Outcome
 from readprice.pricing._result import ExerciseProfile
 
 
-def exercise_profile(contract: Timeline, counts: Any) -> ExerciseProfile:
-    """From the paths that exercised on each future date; entry 0 has those that never did."""
-    paths = counts.sum()
-    chance = counts / paths
-    lives = np.append(contract.times[-1], contract.times[1:])
-    life = float(chance @ lives)
-    by_date = np.append(0.0, chance[1:])[0 if contract.exercise_today else 1 :]
+def exercise_profile(timeline: Timeline, endings: Floats, flags: Floats) -> ExerciseProfile:
+    """From the paths that ended on each date, with nothing (row 0) or with cash (row 1), and the
+    number that ended with each path variable at 1."""
+    paths = endings.sum()
+    chance = endings.sum(axis=0) / paths
+    life = float(chance @ timeline.times)
+    # An option that expires worthless was not exercised.
+    by_date = (endings[1] / paths if timeline.agenda.payoff else chance)[
+        list(timeline.scheduled_dates)
+    ]
+    variables, fields = timeline.agenda.variables, {}
+    for flag in timeline.agenda.chances:
+        fields[f"{flag.name}_probability"] = share = float(flags[variables.index(flag)] / paths)
+        fields[f"{flag.name}_probability_standard_error"] = (share * (1 - share) / paths) ** 0.5
     return ExerciseProfile(
-        times=contract.exercise_times,
+        times=timeline.exercise_times,
         probability=tuple(by_date.tolist()),
         probability_standard_error=tuple(np.sqrt(by_date * (1 - by_date) / paths).tolist()),
         expected_life=life,
-        expected_life_standard_error=float(np.sqrt(chance @ (lives - life) ** 2 / paths)),
+        expected_life_standard_error=float(np.sqrt(chance @ (timeline.times - life) ** 2 / paths)),
+        **fields,
     )
 
 
-def riskless_outcome(contract: Timeline) -> Outcome:
-    """With no volatility the best date is known today."""
-    paid = contract.discount[1:] * contract.exercise_value(contract.forwards[1:])
-    value, counts = float(paid.max()), np.zeros(contract.dates + 1)
-    counts[1 + paid.argmax() if value else 0] = 1
-    extras = _exact_legs(value, 0.0) | {"exercise": exercise_profile(contract, counts)}
-    return Outcome(value, 0.0, 0, 0.0, extras=extras)
+def riskless_outcome(timeline: Timeline) -> Outcome:
+    """With no volatility there is one path, and its best ending is known today."""
+    logs, variables, cash = timeline.log_forward[:1], timeline.today.variables[None], 0.0
+    endings = []
+    for date in range(1, timeline.dates + 1):
+        growth = timeline.log_forward[date] - timeline.log_forward[date - 1]
+        logs = timeline.after_drop(date, logs + growth)
+        prices = timeline.prices(date, logs)
+        variables, paid, ended = timeline.arrive(date, prices, variables)
+        cash += float(paid[0])
+        if ended[0]:
+            endings.append((cash, date, variables[0]))
+            break
+        if timeline.events[date].choice is not None:
+            amount = float(timeline.choice(date, prices, variables)[0])
+            if amount or not timeline.agenda.payoff:
+                endings.append((cash + amount, date, variables[0]))
+    value, date, flags = max(endings, key=lambda ending: timeline.side * ending[0])
+    return Outcome(value, 0.0, 0, 0.0, extras=_one_ending(timeline, date, value, flags, 0.0))
 
 
-def exercised_today(contract: Timeline, error: float) -> dict[str, Any]:
-    """The fields of a result whose best policy is to exercise at once."""
-    never = (0.0,) * contract.dates
-    chance = (float(contract.intrinsic > 0), *never)
-    profile = ExerciseProfile(contract.exercise_times, chance, (0.0, *never), 0.0, 0.0)
-    return _exact_legs(contract.intrinsic, error) | {"exercise": profile}
+def ended_today(timeline: Timeline, value: float, error: float) -> dict[str, Any]:
+    """The fields of a result whose contract ends at once, by rule or by the best choice."""
+    return _one_ending(timeline, 0, value, timeline.today.variables, error)
 
 
-def _exact_legs(value: float, error: float) -> dict[str, Any]:
+def _one_ending(
+    timeline: Timeline, date: int, value: float, flags: Floats, error: float
+) -> dict[str, Any]:
+    endings = np.zeros((2, timeline.dates + 1))
+    endings[int(value != 0), date] = 1
     return {
         "policy_value": value,
         "policy_value_standard_error": 0.0,
         "regret": 0.0,
         "regret_standard_error": error,
+        "exercise": exercise_profile(timeline, endings, flags),
     }

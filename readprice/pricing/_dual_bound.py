@@ -43,6 +43,11 @@ class DualBound(Fitted):
     def _run(self, contract: Timeline, settings: Settings) -> Outcome:
         from readprice.references._dual import GapSampler
 
+        if not contract.plain:
+            raise UnsupportedError(
+                "method dual takes only a Bermudan or European option, with no path variable and "
+                "no dividend that drops the price; use method read"
+            )
         if contract.riskless:
             return Outcome(riskless_outcome(contract).value, 0.0, 0, 0.0)
         steps = self.inner_paths * contract.dates**2 / 3
@@ -67,7 +72,7 @@ class DualBound(Fitted):
         return outcome_of(
             run,
             contract,
-            policy.parts["exercised"][1:].sum(),
+            policy.parts["endings"][1].sum(),
             policy_value=float(policy.moments.mean),
             policy_value_standard_error=policy.moments.guarded_error,
             details={"gap": float(gaps.moments.mean), "outer_paths": gaps.moments.count},

@@ -12,7 +12,7 @@ from readprice.domain.timeline._timeline import Timeline
 
 @dataclass(frozen=True)
 class Outcome:
-    """A method's value of *not* exercising today; ``price`` takes the maximum with today's."""
+    """A method's value of going on after today; ``price`` adds today's cash and choice."""
 
     value: float
     standard_error: float

@@ -52,7 +52,7 @@ class NestedMC(Method):
         outer, *inner = self._sizes(contract, settings.samples)
         if (steps := steps_per_sample(inner)) * contract.assets > _HOPELESS_DRAWS:
             raise UnsupportedError(
-                f"method nmc cannot price {contract.dates} exercise dates with {max(inner)} "
+                f"method nmc cannot price {contract.nestings} exercise dates with {max(inner)} "
                 f"branches at each: one outer path would take {steps:.1e} path steps. "
                 "Use method read, or fewer samples or smaller sizes"
             )
@@ -60,13 +60,16 @@ class NestedMC(Method):
             settings = dataclasses.replace(settings, samples=outer)
         with Run(settings) as run:
             leg = nmc_leg(stopping_problem(contract), inner, outer)
+            leg = dataclasses.replace(leg, effort=leg.effort * contract.dates / contract.nestings)
             run.sample([leg], lambda value: target_half_width(contract, settings, value))
         paying = math.inf if run.value else 0
         return outcome_of(run, contract, paying, details={"sizes": (run.samples, *inner)})
 
     def _sizes(self, contract: Timeline, samples: int | None) -> tuple[int, ...]:
-        depth = contract.dates - 1
-        budget = self.budget or _DEFAULT_DRAWS / contract.assets
+        depth = contract.nestings - 1
+        budget = self.budget or _DEFAULT_DRAWS / contract.assets * (
+            contract.nestings / contract.dates
+        )
         if not isinstance(self.sizes, str):
             if len(self.sizes) != depth:
                 raise InputError(
@@ -79,7 +82,7 @@ class NestedMC(Method):
         outer, *inner = nmc_sizes(depth, budget, self.sizes)
         if inner and math.prod(max(size, 2) for size in inner) * _LEAST_OUTER > 10 * budget:
             raise UnsupportedError(
-                f"method nmc cannot price {contract.dates} exercise dates within a budget of "
+                f"method nmc cannot price {contract.nestings} exercise dates within a budget of "
                 f"{budget:.1e} paths. Use method read, or raise the budget"
             )
         return max(outer, _LEAST_OUTER), *inner

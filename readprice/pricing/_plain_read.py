@@ -47,26 +47,27 @@ class PlainRead(Method):
             checked_r(self.r, 1)
 
     def _run(self, contract: Timeline, settings: Settings) -> Outcome:
-        r = checked_r(self.r, contract.dates - 1)
+        r = checked_r(self.r, contract.nestings - 1)
         if contract.riskless:
             return Outcome(riskless_outcome(contract).value, 0.0, 0, 0.0)
         steps = steps_per_sample(LevelLaw(value).mean_children for value in r)
         if steps * contract.assets > _HOPELESS_DRAWS:
             amount = f"about {steps:.1e}" if steps < math.inf else "more than 1e308"
             raise UnsupportedError(
-                f"method plain-read cannot price {contract.dates} exercise dates: one sample "
+                f"method plain-read cannot price {contract.nestings} exercise dates: one sample "
                 f"would take {amount} path steps. Use method read, whose cost is linear in dates"
             )
         leg = read_leg(stopping_problem(contract), r, self.scheme)
+        leg = dataclasses.replace(leg, effort=leg.effort * contract.dates / contract.nestings)
         if contract.assets > 100:
             leg = dataclasses.replace(leg, least=1000)
         with Run(settings) as run:
             run.sample([leg], partial(target_half_width, contract, settings), math.inf)
         paying = math.inf if run.value or run.standard_error else 0
         notices = []
-        if contract.dates > TRUSTED_DATES[self.scheme]:
+        if contract.nestings > TRUSTED_DATES[self.scheme]:
             message = (
-                f"with {contract.dates} nested dates the samples are so heavy-tailed that the "
+                f"with {contract.nestings} nested dates the samples are so heavy-tailed that the "
                 "error bar cannot be relied on. Use method read."
             )
             notices.append(Notice.of("nesting-too-deep", message))

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import dataclasses
 import time
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from readprice.core._errors import InputError, Interrupted, UnsupportedError, emit
 from readprice.core._moments import Z_95
 from readprice.core._runner import Checkpoint
 from readprice.core._settings import Settings, checked_name
-from readprice.domain.contracts._bermudan import Bermudan
+from readprice.domain.contracts._events import Contract
 from readprice.domain.market._market import Market
 from readprice.domain.timeline._resolve import resolve
 from readprice.domain.timeline._timeline import Timeline
 from readprice.parsing._values import flag
-from readprice.pricing._certain import exercised_today
+from readprice.pricing._certain import ended_today
 from readprice.pricing._dual_bound import DualBound
 from readprice.pricing._method import Method, Outcome
 from readprice.pricing._nested_mc import NestedMC
@@ -34,7 +35,7 @@ _CERTAIN = 4.0  # standard errors by which today's payoff must lead for the pric
 
 
 def price(
-    option: Bermudan,
+    option: Contract,
     market: Market,
     method: Method | str = _DEFAULT_METHOD,
     *,
@@ -48,7 +49,7 @@ def price(
     client: Any = None,
     name: str | None = None,
 ) -> Result:
-    """Price an option; by default without bias, by anchored READ.
+    """Price an option or a note; by default without bias, by anchored READ.
 
     Args:
         tolerance: the half-width of the 95% interval to reach, in price units. The default is
@@ -107,10 +108,11 @@ def evaluate(
 ) -> Result:
     method = method_named(method)
     greeks = checked_greeks(greeks, method)
-    if contract.dates:
+    goes_on = contract.dates and not contract.today.ended
+    if goes_on:
         method._prepare(contract, settings)
     started = time.perf_counter()
-    outcome = method._run(contract, settings) if contract.dates else Outcome(0.0, 0.0, 0, 0.0)
+    outcome = method._run(contract, settings) if goes_on else Outcome(0.0, 0.0, 0, 0.0)
     result = _result(contract, method, settings, outcome, name)
     interrupted = outcome.interrupted
     if greeks and not interrupted:
@@ -131,21 +133,29 @@ def _result(
     value, error = float(outcome.value), float(outcome.standard_error)
     interval = (value - Z_95 * error, value + Z_95 * error)
     extras: dict[str, Any] = {"seconds": 0.0, **outcome.extras}
+    cash, amount, side = contract.today.cash, contract.today.choice, contract.side
+    if contract.today.ended and isinstance(method, Read):
+        extras |= ended_today(contract, 0.0, 0.0)
     # An option that pays nothing today is never exercised today, however noisy the estimate.
-    if contract.exercise_today and ((today := contract.intrinsic) > 0 or not contract.dates):
-        interval = (max(interval[0], today), max(interval[1], today))
-        if today >= value:
-            certain = today >= value + _CERTAIN * error
-            value, error = today, 0.0 if certain else error
+    if amount is not None and (amount or not contract.agenda.payoff or not contract.dates):
+
+        def settled(going_on: float) -> float:
+            return float(contract.chosen(amount, going_on))
+
+        interval = (settled(interval[0]), settled(interval[1]))
+        if (lead := side * (amount - value)) >= 0:
+            value, error = amount, 0.0 if lead >= _CERTAIN * error else error
             if isinstance(method, Read):
-                extras |= exercised_today(contract, error)
-        if extras.get("policy_value", today) < today:  # the policy too may exercise at once
-            extras["policy_value"] = today
-            extras["regret"] = value - today if "regret" in extras else None
-        extras["convergence"] = tuple(
-            Checkpoint(count, max(running, today), spread)
-            for count, running, spread in extras.get("convergence", ())
-        )
+                extras |= ended_today(contract, amount, error)
+        if side * (amount - extras.get("policy_value", amount)) > 0:  # the policy too may end it
+            extras["policy_value"] = amount
+            extras["regret"] = side * (value - amount) if "regret" in extras else None
+        extras["convergence"] = _mapped(extras.get("convergence", ()), settled)
+    if cash:
+        value, interval = value + cash, (interval[0] + cash, interval[1] + cash)
+        extras["convergence"] = _mapped(extras.get("convergence", ()), lambda run: run + cash)
+        if "policy_value" in extras:
+            extras["policy_value"] += cash
     return Result(
         name=name,
         method=method.name,
@@ -161,3 +171,9 @@ def _result(
         exercise_times=contract.exercise_times,
         **extras,
     )
+
+
+def _mapped(
+    trace: Iterable[Checkpoint], function: Callable[[float], float]
+) -> tuple[Checkpoint, ...]:
+    return tuple(point._replace(value=function(point.value)) for point in trace)

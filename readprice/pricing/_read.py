@@ -80,13 +80,13 @@ class Read(Fitted):
         outcome = outcome_of(
             run,
             contract,
-            policy.parts["exercised"][1:].sum(),
+            policy.parts["endings"][1].sum(),
             [_BRANCHING] if plan.calibration.strained else [],
             policy_value=float(policy.moments.mean),
             policy_value_standard_error=policy.moments.guarded_error,
             regret=float(regret.moments.mean),
             regret_standard_error=regret.moments.guarded_error,
-            exercise=exercise_profile(contract, policy.parts["exercised"]),
+            exercise=exercise_profile(contract, policy.parts["endings"], policy.parts["flags"]),
             levels=level_table(regret),
             details={
                 "training_paths": plan.fit.paths,
@@ -99,9 +99,9 @@ class Read(Fitted):
 
 
 def _holding_half_width(contract: Timeline, settings: Settings, value: float) -> float:
-    """Where today's payoff clearly wins, the value of holding need not be known closely."""
-    today = contract.intrinsic if contract.exercise_today else 0.0
-    return max(target_half_width(contract, settings, value), (today - value) / 4 if today else 0)
+    """Where today's choice clearly wins, the value of going on need not be known closely."""
+    amount, wanted = contract.today.choice, target_half_width(contract, settings, value)
+    return max(wanted, contract.side * (amount - value) / 4) if amount else wanted
 
 
 _BRANCHING = Notice.of(

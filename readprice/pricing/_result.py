@@ -65,16 +65,23 @@ class Greeks:
 
 @dataclass(frozen=True)
 class ExerciseProfile:
-    """When the fitted policy exercises, under the risk-neutral measure."""
+    """When an option is exercised or a note ends, under the fitted policy and risk-neutral odds."""
 
     times: tuple[float, ...]
-    probability: tuple[float, ...]  # by date; the rest expires worthless
+    probability: tuple[float, ...]  # by date; the rest of an option ends worthless or knocked out
     probability_standard_error: tuple[float, ...]
     expected_life: float  # in years
     expected_life_standard_error: float
     # The price less the European option's; computed with the Greeks.
     early_exercise_premium: float | None = None
     early_exercise_premium_standard_error: float | None = None
+    # For a note or a barrier option, the chances of a knock-in, a knock-out and a loss of capital.
+    knock_in_probability: float | None = None
+    knock_in_probability_standard_error: float | None = None
+    knock_out_probability: float | None = None
+    knock_out_probability_standard_error: float | None = None
+    loss_probability: float | None = None
+    loss_probability_standard_error: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,6 +143,9 @@ class Result:
             rows += self.greeks._rows()
         if (profile := self.exercise) is not None:
             rows.append(("expected life", f"{profile.expected_life:.3g} years"))
+            for event in ("knock_in", "knock_out", "loss"):
+                if (chance := getattr(profile, f"{event}_probability")) is not None:
+                    rows.append((f"chance of {event.replace('_', '-')}", f"{chance:.1%}"))
             if profile.early_exercise_premium is not None:
                 error = profile.early_exercise_premium_standard_error or 0.0
                 rows.append(("over European", with_error(profile.early_exercise_premium, error)))

@@ -271,7 +271,7 @@ def test_steps_keep_the_correlation_where_shapes_agree_or_assets_are_independent
 
 
 def test_too_many_step_matrices_are_refused(monkeypatch):
-    monkeypatch.setattr("readprice.domain.timeline._resolve.MAX_STEP_ENTRIES", 7)
+    monkeypatch.setattr("readprice.domain.timeline._dynamics.MAX_STEP_ENTRIES", 7)
     curve = {"times": [0.5, 1.5, 3], "values": [0.3, 0.25, 0.3]}
     with pytest.raises(rp.InputError, match="give the curves at the exercise dates"):
         contract(volatility=[curve, 0.2], correlation=0.5)

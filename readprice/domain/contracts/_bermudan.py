@@ -8,7 +8,9 @@ import numpy as np
 
 from readprice.core._errors import InputError, Notice
 from readprice.core._types import Floats
+from readprice.domain.contracts._events import Agenda, Contract, Event
 from readprice.domain.contracts._payoffs import Payoff
+from readprice.domain.market._market import Market
 from readprice.parsing._calendars import in_years
 from readprice.parsing._dates import Time, check_increasing, checked_time, dated
 from readprice.parsing._limits import MAX_DATES, check_count
@@ -19,7 +21,7 @@ _MOST_LISTED = 20 * MAX_DATES  # past dates do not count towards the limit
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Bermudan:
+class Bermudan(Contract):
     """The right to take a payoff once, on one of several dates.
 
     Args:
@@ -78,6 +80,21 @@ class Bermudan:
         object.__setattr__(self, "maturity", maturity)
         object.__setattr__(self, "exercise_count", exercise_count)
         object.__setattr__(self, "exercise_today", flag("exercise_today", exercise_today))
+
+    def _agenda(self, market: Market) -> Agenda:
+        underlying = self.payoff._underlying(market.names, market.assets)
+        future, exercise_today, notices = self._times(market.valuation_date, market.day_count)
+        paid = self.payoff._formula()
+        times = [0.0] * exercise_today + future.tolist()
+        events = [Event(time, choice=paid) for time in times]
+        events[-1] = Event(times[-1], choice=paid, ending_amount=paid)
+        return Agenda(
+            underlying=underlying,
+            events=events,
+            scale=self.payoff._scale(underlying, market.spot),
+            payoff=self.payoff,
+            notices=notices,
+        )
 
     def _times(self, today: date | None, day_count: str) -> tuple[Floats, bool, list[Notice]]:
         """The exercise times after today in years, whether today is one too, and notes."""

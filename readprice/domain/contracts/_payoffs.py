@@ -10,6 +10,8 @@ import numpy as np
 
 from readprice.core._errors import InputError
 from readprice.core._types import Floats
+from readprice.domain.contracts._formula import LEVEL, Formula, Term, call, maximum
+from readprice.domain.contracts._underlying import Underlying
 from readprice.parsing._assets import ByName, Names, per_asset, spread
 from readprice.parsing._values import amount, flag, keyword, show, suggestion
 
@@ -29,6 +31,18 @@ class Payoff(ABC):
     @abstractmethod
     def _evaluate(self, prices: Floats, weights: Floats) -> Floats:
         """The payoff of each row of prices."""
+
+    def _underlying(self, names: Names | None, assets: int) -> Underlying:
+        return Underlying(self.family, self._weights(names, assets))
+
+    def _formula(self, *arguments: Term) -> Formula:
+        """The payoff on the prices; or on a stand-in for the underlying, such as its mean."""
+        level = arguments[0] if arguments else LEVEL
+        return maximum(level - self.strike if self.sign > 0 else self.strike - level, 0.0)
+
+    def _scale(self, underlying: Underlying, spot: Floats) -> float:
+        """The option's size in money: the larger of the strike and the underlying."""
+        return max(abs(self.strike), underlying.size(spot))
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,14 +90,7 @@ class _Struck(Payoff):
         return np.array(spread("weights", self.weights, names, assets))
 
     def _evaluate(self, prices: Floats, weights: Floats) -> Floats:
-        if self.family == "basket":
-            level = prices @ weights
-        elif self.family == "geometric":
-            level = np.exp(np.log(prices) @ weights)
-        elif self.family == "max":
-            level = (prices * weights).max(axis=-1)
-        else:
-            level = (prices * weights).min(axis=-1)
+        level = Underlying(self.family, weights).level(prices)
         return np.maximum(level - self.strike if self.sign > 0 else self.strike - level, 0.0)
 
     def __repr__(self) -> str:
@@ -240,9 +247,20 @@ class CustomPayoff(Payoff):
         object.__setattr__(self, "strike", 0.0)
 
     def _weights(self, names: Names | None, assets: int) -> Floats:
-        return np.ones(assets)
+        return np.full(assets, 1 / assets)
 
-    def _evaluate(self, prices: Floats, weights: Floats) -> Floats:
+    def _underlying(self, names: Names | None, assets: int) -> Underlying:
+        """It has none, so the plain mean of the prices stands in."""
+        return Underlying("basket", self._weights(names, assets))
+
+    def _formula(self, *arguments: Term) -> Formula:
+        """The payoff on the prices; or on a stand-in for each price, such as its mean."""
+        return call(self._evaluate, arguments)
+
+    def _scale(self, underlying: Underlying, spot: Floats) -> float:
+        return max(float(self._evaluate(spot[None])[0]), float(spot.mean()))
+
+    def _evaluate(self, prices: Floats, weights: Floats | None = None) -> Floats:
         values = self._call(prices)
         valid = (values >= 0) & (values < np.inf)
         if not valid.all():

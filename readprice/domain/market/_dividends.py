@@ -1,4 +1,4 @@
-"""Discrete dividends: proportional, and cash under the escrowed model."""
+"""Discrete dividends: proportional, or cash that is escrowed or drops the price."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -16,6 +16,7 @@ from readprice.parsing._values import (
     check_keys,
     count,
     is_number_text,
+    keyword,
     listed,
     number,
     show,
@@ -63,6 +64,13 @@ class Dividend:
     def __repr__(self) -> str:
         given = [f"{key}={value!r}" for key in _KEYS if (value := getattr(self, key)) is not None]
         return f"Dividend({', '.join(given)})"
+
+
+def checked_dividend_model(value: Any) -> str:
+    model = keyword(value) if isinstance(value, str) else ""
+    if model not in ("escrowed", "drop"):
+        raise InputError(f'dividend_model is {show(value)}; give "escrowed" or "drop"')
+    return model
 
 
 def checked_dividends(value: Any, names: Names | None, assets: int) -> tuple[Dividend, ...]:

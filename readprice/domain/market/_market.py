@@ -18,7 +18,7 @@ from readprice.domain.market._curves import (
     is_by_tenor,
     is_curve,
 )
-from readprice.domain.market._dividends import Dividend, checked_dividends
+from readprice.domain.market._dividends import Dividend, checked_dividend_model, checked_dividends
 from readprice.parsing._assets import (
     ByName,
     Names,
@@ -52,6 +52,9 @@ class Market:
         names: the assets' names; by default the labels of the inputs.
         dividends: discrete dividends, each a ``Dividend`` or a dict of its fields.
         valuation_date: today. With it, any time may be a date, and tenors count from it.
+        dividend_model: ``"escrowed"`` keeps cash dividends apart from the lognormal part of the
+            price; with ``"drop"`` the whole price is lognormal, and falls by the cash.
+        valuation_date: today. With it, any time may be a date.
         day_count: how dates become years: a name, or a QuantLib day counter.
     """
 
@@ -65,6 +68,7 @@ class Market:
     dividends: tuple[Dividend, ...]
     valuation_date: date | None
     day_count: str
+    dividend_model: str = "escrowed"
 
     def __init__(
         self,
@@ -79,6 +83,7 @@ class Market:
         dividends: Any = (),
         valuation_date: Any = None,
         day_count: Any = "act/365",
+        dividend_model: str = "escrowed",
     ) -> None:
         spot = per_asset("spot", spot, _checked_spot)
         if names is not None:
@@ -114,6 +119,7 @@ class Market:
             dividends=checked_dividends(dividends, names, assets),
             valuation_date=valuation_date,
             day_count=checked_day_count(day_count),
+            dividend_model=checked_dividend_model(dividend_model),
         )
         self.__setstate__(state)
         self._check_times()
@@ -212,6 +218,7 @@ class Market:
             parts.append(f"{field}={_brief(values[0] if same else values)}")
         parts += [f"rate={_brief(self.rate)}", f"correlation={_brief(self.correlation)}"]
         parts += [f"dividends={_brief(self.dividends)}"] if self.dividends else []
+        parts += ["dividend_model='drop'"] if self.dividend_model == "drop" else []
         if self.valuation_date:
             parts.append(f"valuation_date='{self.valuation_date}', day_count={self.day_count!r}")
         return f"Market({', '.join(parts)})"

@@ -1,95 +1,152 @@
-"""An option and its market, resolved to arrays by exercise date."""
+"""A contract in a market, laid out by date: all that a method sees."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from functools import cache, cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from readprice.core._errors import Notice
-from readprice.core._types import Floats
+from readprice.core._types import Bools, Floats
+from readprice.domain.contracts._events import Agenda, Contract, Event
+from readprice.domain.contracts._formula import Term, evaluate
+from readprice.domain.contracts._payoffs import Payoff
+from readprice.domain.timeline._dynamics import Dynamics
 
-if TYPE_CHECKING:
-    from readprice.domain.contracts._payoffs import Payoff
+
+class Arrival(NamedTuple):
+    """Paths after a date's look, cash and ending by rule."""
+
+    variables: Floats  # (paths, variables)
+    cash: Floats  # discounted to today, with any ending amount
+    ended: Bools
 
 
-@dataclass(frozen=True, eq=False)
-class Timeline:
-    """All that a pricing method needs. Row 0 of each array is today, row k the k-th future date.
+class Today(NamedTuple):
+    """What today's prices have already settled."""
 
-    Asset i's price on date k is ``X[k, i] + shift[k, i]``, where X is lognormal with mean
-    ``exp(log_forward[k, i])`` and log variance ``variance[k, i]``, and ``shift`` is the value of
-    the cash dividends still in escrow.
-    """
+    variables: Floats
+    cash: float
+    ended: bool
+    choice: float | None  # the amount for which the contract may be ended now
 
-    payoff: Payoff
-    weights: Floats  # (assets,), defaults filled in; (1, -1) for a spread; ones for a user's payoff
-    names: tuple[str, ...] | None
-    spot: Floats  # (assets,)
-    exercise_today: bool
-    times: Floats  # (dates + 1,) in years, from 0; dates is 0 when only today is left
-    discount: Floats  # (dates + 1,)
-    log_forward: Floats  # (dates + 1, assets)
-    variance: Floats  # (dates + 1, assets), cumulative
-    shift: Floats  # (dates + 1, assets)
-    correlation: Floats  # (assets, assets), of the Brownian motions
-    # The correlation of the log returns from date k to k + 1, where it is not the one above:
-    # volatility curves of different shapes that bend inside the step lower it.
-    step_correlation: Mapping[int, Floats]
-    # Derivatives by a parallel shift of the asset's implied volatilities, and of the zero rates.
-    variance_by_volatility: Floats  # (dates + 1, assets)
-    log_forward_by_rate: Floats  # (dates + 1, assets)
-    shift_by_rate: Floats  # (dates + 1, assets)
-    # For those steps, entry (i, j) of their correlation by asset i's volatility.
-    step_correlation_by_volatility: Mapping[int, Floats]
-    notices: tuple[Notice, ...] = ()
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Timeline(Dynamics):
+    """On each date a dividend drops the price, a look updates the path variables, cash is paid,
+    the contract may end by rule, and one party may end it by choice: in that order."""
+
+    contract: Contract
+    agenda: Agenda
+    events: tuple[Event, ...]  # by date, today's first; the last one ends the contract
 
     @property
-    def assets(self) -> int:
-        return len(self.spot)
-
-    @property
-    def dates(self) -> int:
-        """The number of exercise dates after today."""
-        return len(self.times) - 1
-
-    @property
-    def exercise_times(self) -> tuple[float, ...]:
-        return tuple(self.times[0 if self.exercise_today else 1 :].tolist())
-
-    @property
-    def riskless(self) -> bool:
-        return not self.variance[-1].any()
-
-    @property
-    def forwards(self) -> Floats:
-        """Expected prices, (dates + 1, assets)."""
-        return np.exp(self.log_forward) + self.shift
-
-    @property
-    def intrinsic(self) -> float:
-        """The payoff at today's prices, whether or not today is an exercise date."""
-        return float(self.exercise_value(self.spot[None])[0])
+    def side(self) -> int:
+        """+1 if the holder has the choices, -1 if the issuer does."""
+        return self.agenda.side
 
     @property
     def scale(self) -> float:
-        """The contract's size in price units: the larger of the strike and the underlying."""
-        if self.payoff.family == "custom":
-            return max(self.intrinsic, float(self.spot.mean()))
-        sizes = np.abs(self.weights) * self.spot
-        if self.payoff.family == "geometric":
-            underlying = np.exp(self.weights @ np.log(self.spot))
-        else:
-            underlying = {"basket": sizes.sum(), "max": sizes.max(), "min": sizes.min()}[
-                self.payoff.family
-            ]
-        return max(abs(self.payoff.strike), float(underlying))
+        return self.agenda.scale
+
+    @property
+    def weights(self) -> Floats:
+        return self.agenda.underlying.weights
+
+    @property
+    def payoff(self) -> Payoff:
+        """For an option only."""
+        assert self.agenda.payoff is not None
+        return self.agenda.payoff
+
+    @cached_property
+    def plain(self) -> bool:
+        """Whether this is a Bermudan or European option and no more, on prices that never drop."""
+        return (
+            self.agenda.payoff is not None
+            and not self.agenda.variables
+            and not self.drop.any()
+            and len(self.choice_dates) == max(self.dates - 1, 0)
+            and all(event.ends is None and event.cash is None for event in self.events[:-1])
+        )
+
+    @cached_property
+    def choice_dates(self) -> tuple[int, ...]:
+        """The dates after today on which a party may end the contract."""
+        return tuple(k for k in range(1, self.dates) if self.events[k].choice is not None)
+
+    @property
+    def nestings(self) -> int:
+        """The expectations that the price nests: one for each later choice, and one more."""
+        return len(self.choice_dates) + bool(self.dates)
+
+    @cached_property
+    def scheduled_dates(self) -> tuple[int, ...]:
+        """The exercise or observation dates, today included if it is one."""
+        return tuple(k for k, event in enumerate(self.events) if event.scheduled)
+
+    @property
+    def exercise_times(self) -> tuple[float, ...]:
+        return tuple(self.times[list(self.scheduled_dates)].tolist())
+
+    @property
+    def exercise_today(self) -> bool:
+        return self.today.choice is not None
+
+    @cached_property
+    def today(self) -> Today:
+        spot, start = self.spot[None], np.array([[v.start for v in self.agenda.variables]])
+        variables, cash, ended = self.arrive(0, spot, start)
+        open_choice = self.events[0].choice is not None and not ended[0]
+        choice = float(self.choice(0, spot, variables)[0]) if open_choice else None
+        return Today(variables[0], float(cash[0]), bool(ended[0]), choice)
+
+    @property
+    def intrinsic(self) -> float:
+        """An option's payoff at today's prices, whether or not today is an exercise date."""
+        return float(self.exercise_value(self.spot[None])[0])
+
+    def exercise_value(self, prices: Floats) -> Floats:
+        """An option's undiscounted payoff for prices of shape (paths, assets)."""
+        return self.payoff._evaluate(prices, self.weights)
+
+    def arrive(self, date: int, prices: Floats, variables: Floats) -> Arrival:
+        """Paths reach a date with these prices, after any drop, and these variables."""
+        event, value = self.events[date], self._evaluator(prices, variables)
+        updated = np.array(variables, float)
+        for variable, term in event.looks.items():
+            updated[:, self.agenda.variables.index(variable)] = value(term, variables)
+        cash, ended = np.zeros(len(prices)), np.zeros(len(prices), bool)
+        if event.cash is not None:
+            cash += value(event.cash, updated)
+        if event.ends is not None:
+            ended = value(event.ends, updated) != 0
+            cash += ended * value(event.ending_amount, updated)
+        return Arrival(updated, self.discount[date] * cash, ended)
+
+    def choice(self, date: int, prices: Floats, variables: Floats) -> Floats:
+        """The discounted amount of a date's choice, for the variables after its look."""
+        amount = self._evaluator(prices, variables)(self.events[date].choice, variables)
+        return self.discount[date] * amount
+
+    def chosen(self, amount: Any, going_on: Any) -> Any:
+        """The value once the party with the choice has taken what suits it."""
+        return (np.maximum if self.side > 0 else np.minimum)(amount, going_on)
+
+    def _evaluator(self, prices: Floats, before: Floats) -> Any:
+        names = [variable.name for variable in self.agenda.variables]
+        level = cache(lambda: self.agenda.underlying.level(prices))
+
+        def value(term: Term, variables: Floats) -> Floats:
+            now, then = (dict(zip(names, table.T, strict=True)) for table in (variables, before))
+            return evaluate(term, prices, level, now, then)
+
+        return value
 
     def european(self) -> Timeline:
-        """The same option with only its last date, for its price and not its Greeks."""
-        by_date = ("times", "discount", "log_forward", "variance", "shift")
+        """A plain option with only its last date, for its price and not its Greeks."""
+        by_date = ("times", "payment_times", "discount", "log_forward", "variance", "shift", "drop")
         by_date_too = ("variance_by_volatility", "log_forward_by_rate", "shift_by_rate")
         ends: Any = {name: getattr(self, name)[[0, -1]] for name in by_date + by_date_too}
         deviation = np.sqrt(np.maximum(np.diff(self.variance, axis=0), 0))
@@ -101,10 +158,5 @@ class Timeline:
         np.fill_diagonal(correlation, 1)
         random = np.outer(total > 0, total > 0)
         same = np.abs(correlation - self.correlation)[random].max(initial=0) < 1e-12
-        return replace(
-            self, exercise_today=False, step_correlation={} if same else {0: correlation}, **ends
-        )
-
-    def exercise_value(self, prices: Floats) -> Floats:
-        """The undiscounted payoff for prices of shape (paths, assets)."""
-        return self.payoff._evaluate(prices, self.weights)
+        ends["events"] = Event(0.0, scheduled=False), self.events[-1]
+        return replace(self, step_correlation={} if same else {0: correlation}, **ends)

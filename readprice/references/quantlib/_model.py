@@ -96,6 +96,11 @@ class Lognormals:
 
 def restate(contract: Timeline, *, european: bool = False) -> Lognormals:
     """The contract without today's exercise; with ``european``, with its last date only."""
+    if not contract.plain:
+        raise UnsupportedError(
+            "this QuantLib engine takes only a Bermudan or European option, with no path "
+            "variable and no dividend that drops the price; use the method read"
+        )
     family = contract.payoff.family
     if family == "custom":
         raise UnsupportedError(
