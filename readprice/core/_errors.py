@@ -13,6 +13,10 @@ class UnsupportedError(InputError):
     """The input is valid, but the chosen method cannot price it."""
 
 
+class ClusterError(InputError):
+    """The cluster failed, not the trade: no other trade would fare better on it."""
+
+
 class PricingWarning(UserWarning):
     """The category under which a result's warnings reach Python's ``warnings``."""
 

@@ -63,7 +63,9 @@ class Run:
         if settings.client is not None:
             from readprice.core._cluster import Cluster
 
-            self.executor = Cluster(settings.client)
+            self.executor = Cluster(
+                settings.client, self.threads, lambda: self.overdue, settings.max_seconds
+            )
         self.progress = Progress(settings.progress)
         self.tallies: list[Tally] = []
         self.trace: list[Checkpoint] = []
@@ -128,7 +130,7 @@ class Run:
         self.trace.append(Checkpoint(self.samples, self.value, self.standard_error))
 
     def notices(self) -> list[Notice]:
-        found = []
+        found = [] if self.executor is self.threads else self.executor.notices()
         if not self.converged:
             cause, remedy = (
                 ("Ctrl-C", "Run it again and let it finish")
