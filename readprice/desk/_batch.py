@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from readprice.core._errors import InputError, Interrupted, Notice, emit
+from readprice.core._errors import ClusterError, InputError, Interrupted, Notice, emit
 from readprice.core._progress import Progress
 from readprice.core._settings import Settings
 from readprice.domain.timeline._resolve import resolve
@@ -74,14 +74,19 @@ class Batch:
                     return lines, True
         except KeyboardInterrupt:
             return lines, True
+        except ClusterError as error:  # each later trade would wait for the same answer
+            lines += [self._line(job, str(error)) for job in jobs[len(lines) :]]
         finally:
             bar.close()
         return lines, False
 
-    def _price(self, job: Job, settings: Settings) -> tuple[Line, bool]:
+    def _line(self, job: Job, error: str | None = None) -> Line:
         file, trade = job
         row = trade.number if isinstance(trade, Row) else None
-        line = Line(trade.name, self.method.name, file, row)
+        return Line(trade.name, self.method.name, file, row, error=error)
+
+    def _price(self, job: Job, settings: Settings) -> tuple[Line, bool]:
+        line, (_, trade) = self._line(job), job
         interrupted = False
         try:
             if isinstance(trade, Row):
@@ -90,6 +95,8 @@ class Batch:
             else:
                 contract = resolve(trade.option, trade.market)
             result = evaluate(contract, self.method, settings, name=trade.name, greeks=self.greeks)
+        except ClusterError:
+            raise
         except InputError as error:
             message = trade.located(error) if isinstance(trade, Row) else str(error)
             return dataclasses.replace(line, error=message), False
