@@ -7,7 +7,10 @@ from readprice.core._levels import admissible_r, expected_cost
 from readprice.core._nmc import nmc_sizes
 from readprice.core._problem import NestedExpectation
 from readprice.desk._batch import price_book
+from readprice.domain.contracts._average import Average
+from readprice.domain.contracts._barrier import Barrier
 from readprice.domain.contracts._bermudan import Bermudan
+from readprice.domain.contracts._european import European
 from readprice.domain.contracts._payoffs import (
     BasketCall,
     BasketPut,
@@ -40,6 +43,8 @@ from readprice.reporting.compare._compare import compare
 from readprice.reporting.compare._plot import plot_comparison
 
 __all__ = [
+    "Average",
+    "Barrier",
     "BasketCall",
     "BasketPut",
     "Bermudan",
@@ -49,6 +54,7 @@ __all__ = [
     "Dividend",
     "DualBound",
     "Estimate",
+    "European",
     "ExercisePolicy",
     "ExerciseProfile",
     "GeometricCall",

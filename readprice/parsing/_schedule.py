@@ -48,18 +48,18 @@ class Schedule:
     end_of_month: bool
 
     @classmethod
-    def parse(cls, text: str, date_order: str | None = None) -> "Schedule":
+    def parse(cls, text: str, date_order: str | None = None, field: str = "exercise") -> "Schedule":
         words = " ".join(plain(text).split())
         match = len(words) < 400 and re.fullmatch(r"(.+?)(?: from (.+?))? to (.+)", words, re.I)
         if not match:
-            raise InputError(f"exercise is {show(text)}; write a schedule as {_EXAMPLE}")
-        end, rest = _leading_date(match[3], date_order)
+            raise InputError(f"{field} is {show(text)}; write a schedule as {_EXAMPLE}")
+        end, rest = _leading_date(field, match[3], date_order)
         start = None
         if match[2]:
-            written = date_from_text("exercise", match[2], date_order) or match[2]
-            start = checked_date("exercise", written)
+            written = date_from_text(field, match[2], date_order) or match[2]
+            start = checked_date(field, written)
             if start > end:
-                raise InputError(f"exercise runs from {start} to {end}; start before the end")
+                raise InputError(f"{field} runs from {start} to {end}; start before the end")
         calendar, convention, end_of_month = None, None, False
         for term in filter(None, map(str.strip, re.split("[,;|]", rest))):
             if keyword(term) in _CONVENTIONS and convention is None:
@@ -67,15 +67,15 @@ class Schedule:
             elif keyword(term) == "end_of_month":
                 end_of_month = True
             elif calendar is None:
-                calendar = calendar_name("exercise", term)
+                calendar = calendar_name(field, term)
             else:
                 remedy = suggestion(keyword(term), [*_CONVENTIONS, "end_of_month"])
                 raise InputError(
-                    f"exercise has {show(term)} after its calendar (join two with +); {remedy}"
+                    f"{field} has {show(term)} after its calendar (join two with +); {remedy}"
                 )
         if calendar is None and convention not in (None, "unadjusted"):
-            raise InputError(f"exercise is {show(text)}; to roll dates, name a calendar: TARGET")
-        length, unit = _period(match[1])
+            raise InputError(f"{field} is {show(text)}; to roll dates, name a calendar: TARGET")
+        length, unit = _period(field, match[1])
         return cls(length, unit, start, end, calendar, convention or "following", end_of_month)
 
     def __str__(self) -> str:
@@ -90,7 +90,7 @@ class Schedule:
     def __repr__(self) -> str:
         return repr(str(self))
 
-    def dates(self, today: date) -> list[date]:
+    def dates(self, today: date, field: str = "exercise") -> list[date]:
         """The rolled dates. Only a stated start, or the end, can be today or earlier."""
         import QuantLib as ql
 
@@ -112,24 +112,24 @@ class Schedule:
                 self.end_of_month,
             )
         except RuntimeError as error:
-            raise InputError(f"exercise is {self!r}, which gives no dates: {error}") from None
+            raise InputError(f"{field} is {self!r}, which gives no dates: {error}") from None
         days = sorted({day.to_date() for day in schedule})
         return days if self.start else [day for day in days if day > today] or days[-1:]
 
 
-def _period(text: str) -> tuple[int, str]:
+def _period(field: str, text: str) -> tuple[int, str]:
     word = keyword(text)
     if word.replace("_", "") in _FREQUENCIES:
         return _FREQUENCIES[word.replace("_", "")]
     if match := re.fullmatch(r"every_(?:([1-9][0-9]{0,2})_)?(day|week|month|year)s?", word):
         return int(match[1] or 1), match[2]
     remedy = suggestion(text, [*_FREQUENCIES, "every 2 months"])
-    raise InputError(f"exercise has the unknown frequency {show(text)}; {remedy}")
+    raise InputError(f"{field} has the unknown frequency {show(text)}; {remedy}")
 
 
-def _leading_date(text: str, order: str | None) -> tuple[date, str]:
+def _leading_date(field: str, text: str, order: str | None) -> tuple[date, str]:
     """The date at the start of the text, which may itself hold commas, and what follows it."""
     for gap in re.finditer(r"[,;| ]|$", text):
-        if day := date_from_text("exercise", text[: gap.start()], order):
-            return checked_date("exercise", day), text[gap.end() :]
-    raise InputError(f"exercise runs to {show(text)}; end a schedule on a date: {_EXAMPLE}")
+        if day := date_from_text(field, text[: gap.start()], order):
+            return checked_date(field, day), text[gap.end() :]
+    raise InputError(f"{field} runs to {show(text)}; end a schedule on a date: {_EXAMPLE}")

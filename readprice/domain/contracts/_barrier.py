@@ -1,0 +1,142 @@
+"""A barrier that knocks an option in or out."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from readprice.core._errors import InputError, Notice
+from readprice.core._types import Floats
+from readprice.domain.contracts._formula import LEVEL, Formula, evaluate
+from readprice.domain.contracts._payoffs import BasketCall, GeometricCall, MaxCall, MinCall, Payoff
+from readprice.domain.contracts._times import Placed, checked_looks, keywords, place_looks
+from readprice.domain.contracts._underlying import Underlying
+from readprice.domain.market._market import Market
+from readprice.parsing._values import amount, flag, keyword, show, suggestion
+
+KINDS = ("up_and_out", "up_and_in", "down_and_out", "down_and_in")
+# A payoff on each underlying, which checks its weights.
+_UNDERLYINGS = {"basket": BasketCall, "geometric": GeometricCall, "max": MaxCall, "min": MinCall}
+_OTHER_NAMES = {"best": "max", "best_of": "max", "worst": "min", "worst_of": "min"}
+
+
+@dataclass(frozen=True, repr=False)
+class Barrier:
+    """A level of the payoff's underlying that ends an option, or brings it to life.
+
+    Only looks count: a level at or beyond the barrier on a look hits it. A look comes before
+    that date's exercise.
+
+    Args:
+        kind: ``"up_and_out"``, ``"up_and_in"``, ``"down_and_out"`` or ``"down_and_in"``.
+        level: in the units of the strike.
+        count: the number of evenly spaced looks after today, up to the maturity.
+        times: in place of ``count``, times or a schedule. By default, the exercise dates.
+        rebate: paid on a knock-out, or at maturity if a knock-in never came.
+        hit: whether a live trade's barrier has been hit; required once a look is past.
+        underlying: for a custom payoff on several assets, what is looked at: ``"basket"``,
+            ``"geometric"``, ``"max"`` or ``"min"``, with ``weights`` as those payoffs take them.
+    """
+
+    kind: str
+    level: float
+    _: KW_ONLY
+    count: int | None = None
+    times: Any = None
+    rebate: float = 0.0
+    hit: bool | None = None
+    underlying: str | None = None
+    weights: Any = None
+
+    def __post_init__(self) -> None:
+        checked: dict[str, Any] = {
+            "kind": _checked_kind(self.kind),
+            "level": amount("barrier.level", self.level),
+            "rebate": amount("barrier.rebate", self.rebate),
+            "hit": None if self.hit is None else flag("barrier.hit", self.hit),
+        }
+        checked["count"], checked["times"] = checked_looks("barrier", self.count, self.times)
+        if checked["rebate"] < 0:
+            raise InputError(f"barrier.rebate is {show(self.rebate)}; give 0 or more")
+        if self.underlying is not None:
+            checked["underlying"] = family = _checked_underlying(self.underlying)
+            checked["weights"] = _UNDERLYINGS[family](0, weights=self.weights).weights
+        elif self.weights is not None:
+            raise InputError(
+                f"barrier.weights is {show(self.weights)}, but barrier.underlying is missing; "
+                "give both for a custom payoff, and neither for any other"
+            )
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def _knocks_out(self) -> bool:
+        return self.kind.endswith("out")
+
+    def _touched(self) -> Formula:
+        barrier = self.level
+        return barrier <= LEVEL if self.kind.startswith("up") else barrier >= LEVEL
+
+    def _underlying(self, payoff: Payoff, market: Market) -> Underlying:
+        if self.underlying is not None:
+            payoff = _UNDERLYINGS[self.underlying](0, weights=self.weights)
+        elif payoff.family == "custom" and market.assets > 1:
+            raise InputError(
+                f"barrier.underlying is missing, and a custom payoff on {market.assets} assets "
+                f"has none of its own; give one of {', '.join(_UNDERLYINGS)}"
+            )
+        underlying = payoff._underlying(market.names, market.assets)
+        if self.level <= 0 and underlying.weights.min() >= 0:
+            raise InputError(
+                f"barrier.level is {show(self.level)}; give a level above 0, as the underlying is"
+            )
+        return underlying
+
+    def _looks(self, market: Market, exercise: Placed) -> Floats:
+        """The looks from today on."""
+        own = self.count or self.times
+        looks = place_looks("barrier", own, market, exercise.ahead[-1]) if own else exercise
+        if looks.past and self.hit is None:
+            raise InputError(
+                f"barrier.hit is missing, but {len(looks.past)} of the barrier's looks are past "
+                f"(the last was {looks.past[-1]}); say whether one of them hit it: true or false"
+            )
+        return looks.ahead
+
+    def _notices(self, underlying: Underlying, spot: Floats, looks: Floats) -> list[Notice]:
+        """What the holder should know of the barrier's state today."""
+        level = underlying.level(spot[None])
+        beyond = evaluate(self._touched(), spot[None], lambda: level, {}, {})[0]
+        where = f"the underlying is {level[0]:.6g}, at or beyond the barrier of {show(self.level)}"
+        if self.hit and self._knocks_out:
+            message = "barrier.hit is true, so the option has ended. Any rebate was paid then."
+            return [Notice.of("knocked-out", message)]
+        if self.hit or not beyond or not len(looks):
+            return []
+        if looks[0] == 0:
+            message = f"{where}, and today is a look, so it is hit today."
+            return [Notice.of("barrier-hit-today", message)]
+        if self.hit is None:
+            message = (
+                f"{where}, but only looks count and the next is in {looks[0]:.6g} years, so it is "
+                "priced as not hit. Set barrier.hit to true if it was, or to false to confirm."
+            )
+            return [Notice.of("spot-beyond-barrier", message)]
+        return []
+
+    def __repr__(self) -> str:
+        names = ["count", "times", *["rebate"] * bool(self.rebate), "hit", "underlying", "weights"]
+        return f"Barrier({', '.join([repr(self.kind), show(self.level), *keywords(self, *names)])})"
+
+
+def _checked_kind(value: Any) -> str:
+    word = keyword(value.replace("&", " ")) if isinstance(value, str) else ""
+    for kind in KINDS:
+        if word.replace("and", "").replace("_", "") == kind.replace("_and_", ""):
+            return kind
+    raise InputError(f"barrier.kind is {show(value)}; use one of {', '.join(KINDS)}")
+
+
+def _checked_underlying(value: Any) -> str:
+    word = keyword(value) if isinstance(value, str) else ""
+    if (family := _OTHER_NAMES.get(word, word)) not in _UNDERLYINGS:
+        raise InputError(f"barrier.underlying is {show(value)}; {suggestion(word, _UNDERLYINGS)}")
+    return family

@@ -1,0 +1,55 @@
+"""An option that may be taken on one date."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from readprice.core._errors import InputError
+from readprice.domain.contracts._average import Average
+from readprice.domain.contracts._barrier import Barrier
+from readprice.domain.contracts._option import Option, checked_payoff, place_exercise
+from readprice.domain.contracts._payoffs import Payoff
+from readprice.domain.contracts._times import Placed, keywords
+from readprice.domain.market._market import Market
+from readprice.parsing._dates import Time, checked_time
+from readprice.parsing._quantlib_objects import quantlib_exercise
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class European(Option):
+    """A payoff at maturity.
+
+    Args:
+        payoff: such as ``BasketCall(strike=100)``.
+        maturity: years from today, a tenor or a date; or a QuantLib ``EuropeanExercise``.
+        barrier: a ``Barrier``. Without looks of its own it is looked at only at maturity.
+        average: an ``Average``, which the payoff takes in place of the underlying.
+    """
+
+    payoff: Payoff
+    maturity: Time
+    barrier: Barrier | None = None
+    average: Average | None = None
+
+    def __init__(
+        self,
+        payoff: Payoff,
+        maturity: Any = None,
+        *,
+        barrier: Barrier | None = None,
+        average: Average | None = None,
+    ) -> None:
+        checked_payoff(payoff)
+        if maturity is None:
+            raise InputError("maturity is missing; give years such as 1.5, a tenor or a date")
+        if exercise := quantlib_exercise("maturity", maturity):
+            if exercise.style != "european":
+                style = exercise.style.title()
+                raise InputError(f"maturity is a QuantLib {style} exercise; give it to {style}")
+            maturity = exercise.dates[-1]
+        self._set_terms(payoff, barrier, average, maturity=checked_time("maturity", maturity))
+
+    def _exercise(self, market: Market) -> Placed:
+        return place_exercise("maturity", (self.maturity,), market)
+
+    def __repr__(self) -> str:
+        return self._shown(*keywords(self, "maturity"))

@@ -1,0 +1,192 @@
+"""What every exercise style shares: a payoff, with a barrier or an average, as events."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import MISSING, fields
+from typing import Any
+
+import numpy as np
+
+from readprice.core._errors import InputError, Notice
+from readprice.core._types import Floats
+from readprice.domain.contracts._average import Average
+from readprice.domain.contracts._barrier import Barrier
+from readprice.domain.contracts._events import Agenda, Contract, Event
+from readprice.domain.contracts._formula import Formula, Term, Variable, variable, where
+from readprice.domain.contracts._payoffs import Payoff
+from readprice.domain.contracts._times import Placed, Times, keywords, merged, nearest, place
+from readprice.domain.market._market import Market
+from readprice.parsing._values import check_keys, show
+
+_NEVER = np.zeros(0)
+
+
+class Option(Contract):
+    """The right to take a payoff once. A subclass says when."""
+
+    payoff: Payoff
+    barrier: Barrier | None = None
+    average: Average | None = None
+
+    @abstractmethod
+    def _exercise(self, market: Market) -> Placed:
+        """The dates on which it may be taken; at least one is today or later."""
+
+    def _set_terms(self, payoff: Any, barrier: Any, average: Any, **when: Any) -> None:
+        barrier, average = _term("barrier", barrier, Barrier), _term("average", average, Average)
+        if barrier and barrier.underlying and payoff.family != "custom":
+            raise InputError(
+                f"barrier.underlying is {show(barrier.underlying)}, but the barrier of a "
+                f"{payoff.name} is on that payoff's own underlying; leave it out, or use a "
+                "CustomPayoff"
+            )
+        for name, value in dict(when, payoff=payoff, barrier=barrier, average=average).items():
+            object.__setattr__(self, name, value)
+
+    def _shown(self, *when: str) -> str:
+        terms = [repr(self.payoff), *when, *keywords(self, "barrier", "average")]
+        return f"{type(self).__name__}({', '.join(terms)})"
+
+    def _agenda(self, market: Market) -> Agenda:
+        return self._agenda_on(market, self._exercise(market))
+
+    def _looks_and_fixings(self, market: Market, exercise: Placed) -> tuple[Floats, Floats]:
+        """The barrier's looks that can still matter, and the average's fixings from today on."""
+        barrier, average = self.barrier, self.average
+        looks = barrier._looks(market, exercise) if barrier else _NEVER
+        fixings = average._fixings(market, exercise.ahead[-1]) if average else _NEVER
+        return _NEVER if barrier and barrier.hit else looks, fixings
+
+    def _agenda_on(self, market: Market, exercise: Placed) -> Agenda:
+        payoff, barrier, average = self.payoff, self.barrier, self.average
+        underlying = payoff._underlying(market.names, market.assets)
+        scale = payoff._scale(underlying, market.spot)
+        means = average._means(payoff, underlying, market) if average else {}
+        looks, fixings = self._looks_and_fixings(market, exercise)
+        notices = _past_notices(exercise, market)
+        flags = []
+        if barrier:
+            underlying = barrier._underlying(payoff, market)
+            notices += barrier._notices(underlying, market.spot, looks)
+            if barrier._knocks_out and (barrier.hit or len(looks)):
+                flags = [variable("knock_out", bool(barrier.hit), "record")]
+            elif not barrier._knocks_out and not barrier.hit:
+                flags = [variable("knock_in", 0, "flag")]
+
+        times = merged(exercise.ahead, looks, fixings)
+        fixed = np.bincount(nearest(times, fixings), minlength=len(times))
+        so_far = np.cumsum(fixed) + (len(average.past) if average else 0)
+        scheduled = np.isin(times, exercise.ahead)
+        if average and (early := scheduled & (so_far == 0)).any():
+            scheduled &= ~early
+            message = (
+                f"left out {early.sum()} exercise dates before the first fixing, at "
+                f"{fixings[0]:.6g} years, since there is no mean to exercise on until then."
+            )
+            notices.append(Notice.of("exercise-before-fixings", message))
+        updates = [_mean_updates(means, *counts) for counts in zip(fixed, so_far, strict=True)]
+        looked = np.bincount(nearest(times, looks), minlength=len(times)) > 0
+        paid = payoff._formula(*means)
+        if flags and flags[0].start:
+            events = [Event(0.0, ends=1.0)]
+        else:
+            events = _events(times, scheduled, looked, updates, paid, barrier, flags)
+        return Agenda(
+            underlying=underlying,
+            events=events,
+            scale=scale,
+            variables=[*flags, *means],
+            payoff=payoff,
+            chances=flags,
+            notices=notices,
+        )
+
+
+def checked_payoff(payoff: Any) -> Payoff:
+    if not isinstance(payoff, Payoff):
+        raise InputError(
+            f"payoff is {show(payoff)}; give one such as BasketPut(strike=100), "
+            "or CustomPayoff(function) for your own"
+        )
+    return payoff
+
+
+def place_exercise(field: str, times: Times, market: Market) -> Placed:
+    placed = place(field, times, market)
+    if not len(placed.ahead):
+        raise InputError(
+            f"{field}: all exercise dates are past (the last is {placed.past[-1]}, and the "
+            f"valuation date is {market.valuation_date}), so the option has expired; "
+            "check both dates"
+        )
+    return placed
+
+
+def _term(field: str, value: Any, kind: Any) -> Any:
+    """A barrier or an average, from itself or a table of its keywords."""
+    if value is None or isinstance(value, kind):
+        return value
+    example = 'Barrier("up_and_out", 170)' if kind is Barrier else "Average(count=12)"
+    if not isinstance(value, Mapping):
+        raise InputError(f"{field} is {show(value)}; give one such as {example}")
+    check_keys(field, value, [item.name for item in fields(kind)])
+    for item in fields(kind):
+        if item.default is MISSING and item.name not in value:
+            raise InputError(f"{field}.{item.name} is missing; a {field} is like {example}")
+    return kind(**value)
+
+
+def _past_notices(exercise: Placed, market: Market) -> list[Notice]:
+    if not exercise.past:
+        return []
+    message = (
+        f"dropped {len(exercise.past)} of {len(exercise.past) + len(exercise.ahead)} exercise "
+        f"dates as past (the last was {exercise.past[-1]}; the valuation date is "
+        f"{market.valuation_date}). The price assumes that the option was not exercised then."
+    )
+    return [Notice.of("past-dates-dropped", message)]
+
+
+def _mean_updates(
+    means: Mapping[Variable, Formula], fixings: int, so_far: int
+) -> dict[Variable, Term]:
+    if not fixings:
+        return {}
+    return {mean: mean + (source - mean) / (so_far / fixings) for mean, source in means.items()}
+
+
+def _events(
+    times: Floats,
+    scheduled: Any,
+    looked: Any,
+    updates: Sequence[Mapping[Variable, Term]],
+    paid: Formula,
+    barrier: Barrier | None,
+    flags: Sequence[Variable],
+) -> list[Event]:
+    look: dict[Variable, Term] = {}
+    ends, choice, last, rebate = None, paid, paid, 0.0
+    if barrier and flags:
+        (hit,), touched, rebate = flags, barrier._touched(), barrier.rebate
+        if barrier._knocks_out:
+            look, ends = {hit: touched}, touched
+            last = where(touched, rebate, paid) if looked[-1] else paid
+        else:
+            look, choice = {hit: hit | touched}, hit * paid
+            last = where(hit, paid, rebate) if rebate else choice
+    events = [
+        Event(
+            time,
+            looks={**look, **updates[k]} if looked[k] else updates[k],
+            ends=ends if looked[k] else None,
+            ending_amount=rebate if looked[k] and ends is not None else 0.0,
+            choice=choice if scheduled[k] else None,
+            scheduled=bool(scheduled[k]),
+        )
+        for k, time in enumerate(times.tolist())
+    ]
+    final = events.pop()
+    return [
+        *events,
+        Event(final.time, looks=final.looks, ends=final.ends, ending_amount=last, choice=last),
+    ]
