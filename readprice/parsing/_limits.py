@@ -23,6 +23,9 @@ MAX_COLUMNS = 256
 MAX_CELL_LENGTH = 5_000_000  # characters, except in a correlation matrix
 SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384  # empty ones included, as spreadsheets export them
 
+MAX_SHOCKS = 1_000
+MAX_SHOCK_LENGTH = 2_000  # characters
+
 
 def check_count(field: str, count: int, limit: int, what: str) -> None:
     if count > limit:

@@ -1,6 +1,6 @@
 """The market: correlated assets that follow geometric Brownian motion."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import date
 from typing import Any
 
@@ -32,7 +32,7 @@ from readprice.parsing._assets import (
 from readprice.parsing._calendars import checked_day_count, in_years
 from readprice.parsing._dates import checked_date
 from readprice.parsing._limits import MAX_ASSETS, MIN_SPOT
-from readprice.parsing._values import amount, count, show
+from readprice.parsing._values import amount, count, show, suggestion
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -163,6 +163,41 @@ class Market:
             dividends=dividends,
             day_count=day_count,
         )
+
+    def select(self, names: Any) -> "Market":
+        """The market of these assets alone, in this order, with their curves and dividends."""
+        wanted = checked_names("names", [names] if isinstance(names, str) else names)
+        if not wanted:
+            raise InputError("names is empty; give at least one asset's name")
+        chosen = [self._position("names", name) for name in wanted]
+        place = {asset: i for i, asset in enumerate(chosen)}
+        correlation = self.correlation
+        return replace(
+            self,
+            names=wanted,
+            assets=len(chosen),
+            spot=self.spot[chosen],
+            volatility=tuple(self.volatility[i] for i in chosen),
+            dividend_yield=tuple(self.dividend_yield[i] for i in chosen),
+            correlation=(
+                correlation if isinstance(correlation, float) else correlation[chosen][:, chosen]
+            ),
+            dividends=tuple(
+                replace(dividend, asset=place[dividend.asset])
+                for dividend in self.dividends
+                if dividend.asset in place
+            ),
+        )
+
+    def _position(self, field: str, name: str) -> int:
+        if self.names is None:
+            raise InputError(
+                f"{field} has {show(name)}, but the market's assets have no names; give it names"
+            )
+        if name not in self.names:
+            remedy = "put bars between names" if "," in name else suggestion(name, self.names)
+            raise InputError(f"{field} has {show(name)}, which is not in the market; {remedy}")
+        return self.names.index(name)
 
     def _points(self, field: str, term: Term) -> Points:
         return Points.of(field, term, self.valuation_date, self.day_count)

@@ -1,0 +1,144 @@
+"""Moves of a market, written as ``"spot AAA -10%, vol +5pt"``."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from readprice.core._errors import InputError
+from readprice.domain.market._curves import Curve, Term
+from readprice.domain.market._market import Market
+from readprice.parsing._limits import MAX_SHOCK_LENGTH, check_count
+from readprice.parsing._values import Percent, keyword, plain, show, suggestion
+
+_FIELDS = {
+    "spot": "spot",
+    "vol": "volatility",
+    "rate": "rate",
+    "yield": "dividend_yield",
+    "correlation": "correlation",
+}
+_OTHER_WORDS = {
+    **{f"{word}s": word for word in _FIELDS},
+    "volatility": "vol",
+    "dividend_yield": "yield",
+    "corr": "correlation",
+}
+_UNITS = {"pt": 1e-2, "bp": 1e-4}
+_MOVE = re.compile(
+    r"(?P<word>[A-Za-z_]+) ?(?P<name>.*?) ?"
+    r"(?P<size>[+-] ?(?:[0-9]+[.,]?[0-9]*|\.[0-9]+)) ?(?P<unit>%|pts?|bps?)?",
+    re.IGNORECASE,
+)
+# Only after an amount does a comma part two moves: a name or a decimal may hold one too.
+_PARTS = re.compile(r" ?(.+?(?:[0-9] ?(?:%|pts?|bps?|(?=, ?[a-z]))(?= ?,)|$))(?: ?,)?", re.IGNORECASE)
+_EXAMPLE = "such as 'spot -10%', 'vol AAA +5pt' or 'spot -20%, rate +25bp'"
+
+
+@dataclass(frozen=True)
+class Move:
+    """A field becomes ``factor × itself + shift``, for one asset or for all."""
+
+    field: str
+    asset: str | None
+    factor: float
+    shift: float
+
+    def applied(self, market: Market) -> Market:
+        """The very same market if the move does not touch it."""
+        chosen = np.array([self.asset in (None, name) for name in _labels(market)])
+        if not chosen.any():
+            return market
+        if self.field == "rate":
+            moved: Any = self._term(market.rate)
+        elif self.field == "spot":
+            moved = np.where(chosen, self._number(market.spot), market.spot)
+        elif self.field == "correlation":
+            if market.assets == 1:
+                return market
+            moved = self._correlation(market, chosen)
+        else:
+            pairs = zip(getattr(market, self.field), chosen, strict=True)
+            moved = tuple(self._term(term) if is_chosen else term for term, is_chosen in pairs)
+        result = replace(market, **{self.field: moved})
+        return market if result == market else result
+
+    def _number(self, value: Any) -> Any:
+        return self.factor * value + self.shift
+
+    def _term(self, term: Term) -> Term:
+        """As a ``Percent``, since the size of the outcome is meant, however large."""
+        if isinstance(term, Curve):
+            return Curve(times=term.times, values=[Percent(self._number(x)) for x in term.values])
+        return Percent(self._number(term))
+
+    def _correlation(self, market: Market, chosen: Any) -> Any:
+        if isinstance(market.correlation, float) and chosen.all():
+            return self._number(market.correlation)
+        matrix = np.broadcast_to(market.correlation, (market.assets, market.assets))
+        matrix = np.where(chosen | chosen[:, None], self._number(matrix), matrix)
+        np.fill_diagonal(matrix, 1.0)
+        return matrix
+
+
+@dataclass(frozen=True)
+class Shock:
+    """Moves that happen together, in the order written."""
+
+    name: str
+    moves: tuple[Move, ...]
+
+    @classmethod
+    def parse(cls, text: Any) -> "Shock":
+        if not isinstance(text, str) or not plain(text):
+            raise InputError(f"shock is {show(text)}; give a text {_EXAMPLE}")
+        check_count("shock", len(text), MAX_SHOCK_LENGTH, "characters")
+        name = " ".join(plain(text).split())
+        return cls(name, tuple(_move(part, name) for part in _PARTS.findall(name)))
+
+    @property
+    def assets(self) -> set[str]:
+        return {move.asset for move in self.moves if move.asset is not None}
+
+    def applied(self, market: Market) -> Market:
+        """The very same market if the shock does not touch it."""
+        try:
+            for move in self.moves:
+                market = move.applied(market)
+        except InputError as error:
+            raise InputError(
+                f"shock {show(self.name)} leaves no valid market, so make it smaller: {error}"
+            ) from None
+        return market
+
+
+def _labels(market: Market) -> tuple[str | None, ...]:
+    return market.names or (None,) * market.assets
+
+
+def _move(text: str, whole: str) -> Move:
+    match = _MOVE.fullmatch(text)
+    if not match:
+        raise InputError(
+            f"shock is {show(whole)}; write what moves, any asset's name, and a signed amount "
+            f"with its unit, {_EXAMPLE}"
+        )
+    word, asset = keyword(match["word"]), match["name"].strip("'\"") or None
+    word = _OTHER_WORDS.get(word, word)
+    if word not in _FIELDS:
+        raise InputError(f"shock {show(whole)} moves {show(word)}; {suggestion(word, _FIELDS)}")
+    unit = (match["unit"] or "").lower().removesuffix("s")
+    if not unit:
+        raise InputError(
+            f"shock {show(whole)} has no unit after {match['size']}; add % for a relative move, "
+            "or pt or bp for an absolute one"
+        )
+    if word == "rate" and asset:
+        raise InputError(f"shock {show(whole)} names {show(asset)}, but there is one rate for all")
+    if word == "spot" and unit == "bp":
+        raise InputError(f"shock {show(whole)} moves a spot by bp; give %, or pt of its price")
+    size = float(match["size"].replace(" ", "").replace(",", "."))
+    if unit == "%":
+        return Move(_FIELDS[word], asset, 1 + size / 100, 0.0)
+    return Move(_FIELDS[word], asset, 1.0, size if word == "spot" else size * _UNITS[unit])
