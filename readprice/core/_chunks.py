@@ -35,10 +35,13 @@ def run_chunk(
 
 
 class Threads:
-    """A pool whose work is called off, not waited for, when its ``with`` block ends."""
+    """A pool whose work is called off, not waited for, when its ``with`` block ends.
 
-    def __init__(self, workers: int) -> None:
-        self.workers = workers
+    Ctrl-C reaches only the main thread. Any other that waits here gets it from ``stopped``.
+    """
+
+    def __init__(self, workers: int, stopped: Callable[[], bool] | None = None) -> None:
+        self.workers, self._stopped = workers, stopped
         self.cancel = threading.Event()
         self._pool = futures.ThreadPoolExecutor(workers, thread_name_prefix="readprice")
 
@@ -50,11 +53,22 @@ class Threads:
         self._pool.shutdown(wait=False, cancel_futures=True)
 
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-        return list(self._pool.map(function, items))
+        return list(map(self._result, [self._pool.submit(function, item) for item in items]))
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """Off the main thread, which so stays free to take Ctrl-C."""
-        return self._pool.submit(function, *arguments).result()
+        return self._result(self._pool.submit(function, *arguments))
+
+    def _result(self, future: futures.Future[Any]) -> Any:
+        while self._stopped is not None:
+            self.heed_stop()
+            if futures.wait([future], POLL_SECONDS).done:
+                break
+        return future.result()
+
+    def heed_stop(self) -> None:
+        if self._stopped is not None and self._stopped():
+            raise KeyboardInterrupt
 
     def run(
         self, samplers: Mapping[int, Sampler], seed: int, chunks: Iterable[Chunk]
@@ -63,6 +77,7 @@ class Threads:
         waiting = iter(chunks)
         legs: dict[int, deque[tuple[Chunk, futures.Future[Tally]]]] = defaultdict(deque)
         while True:
+            self.heed_stop()
             # Far enough ahead that one enormous tree leaves no other thread idle.
             for chunk in islice(waiting, 64 * self.workers - sum(map(len, legs.values()))):
                 future = self._pool.submit(run_chunk, samplers, seed, chunk, self.cancel)

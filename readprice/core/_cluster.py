@@ -87,6 +87,7 @@ class Cluster:
                 if self._sent is None:
                     self._sent = _send(self._client, partial(_run_bundle, samplers))
                 for item in self._on_workers(seed, waiting, running):
+                    self._threads.heed_stop()
                     late = item is None and self._overdue()
                     yield item
                     if late:

@@ -58,7 +58,7 @@ class Run:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.deadline = time.perf_counter() + (settings.max_seconds or math.inf)
-        self.threads = Threads(settings.workers)
+        self.threads = Threads(settings.workers, settings.stopped)
         self.executor: Any = self.threads
         if settings.client is not None:
             from readprice.core._cluster import Cluster

@@ -4,6 +4,7 @@ import math
 import numbers
 import os
 import secrets
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,6 +26,7 @@ class Settings:
     workers: int
     progress: bool | None  # None: only on a terminal or in a notebook
     client: Any  # a dask.distributed.Client, or None for threads
+    stopped: Callable[[], bool] | None = None  # Ctrl-C, for a run off the main thread
 
     @classmethod
     def checked(

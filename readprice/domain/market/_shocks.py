@@ -32,7 +32,9 @@ _MOVE = re.compile(
     re.IGNORECASE,
 )
 # Only after an amount does a comma part two moves: a name or a decimal may hold one too.
-_PARTS = re.compile(r" ?(.+?(?:[0-9] ?(?:%|pts?|bps?|(?=, ?[a-z]))(?= ?,)|$))(?: ?,)?", re.IGNORECASE)
+_PARTS = re.compile(
+    r" ?(.+?(?:[0-9] ?(?:%|pts?|bps?|(?=, ?[a-z]))(?= ?,)|$))(?: ?,)?", re.IGNORECASE
+)
 _EXAMPLE = "such as 'spot -10%', 'vol AAA +5pt' or 'spot -20%, rate +25bp'"
 
 
