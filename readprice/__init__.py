@@ -11,6 +11,7 @@ from readprice.domain.contracts._average import Average
 from readprice.domain.contracts._barrier import Barrier
 from readprice.domain.contracts._bermudan import Bermudan
 from readprice.domain.contracts._european import European
+from readprice.domain.contracts._note import Note
 from readprice.domain.contracts._payoffs import (
     BasketCall,
     BasketPut,
@@ -69,6 +70,7 @@ __all__ = [
     "MinPut",
     "NestedExpectation",
     "NestedMC",
+    "Note",
     "PlainRead",
     "PricingWarning",
     "Put",

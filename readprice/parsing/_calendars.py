@@ -1,9 +1,10 @@
 """Day counts and holiday calendars by name. QuantLib is imported only when it is needed."""
 
+import bisect
 import functools
 import re
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -144,3 +145,15 @@ def in_years(field: str, times: Sequence[Time], today: date | None, day_count: s
         if years[i] > MAX_YEARS:
             raise InputError(f"{field} has {time}; the limit is {MAX_YEARS} years from today")
     return years
+
+
+def last_day_by(years: float, today: date, day_count: str) -> date:
+    """The last date that lies no more than these years from today."""
+
+    def distance(days: int) -> float:
+        return float(in_years("maturity", [today + timedelta(days)], today, day_count)[0])
+
+    # Every day count's year is within a few per cent of the calendar's.
+    reach = int(12 * abs(years)) + 12
+    near = range(int(365 * years) - reach, int(365 * years) + reach)
+    return today + timedelta(near[0] + bisect.bisect(near, years + 1e-9, key=distance) - 1)

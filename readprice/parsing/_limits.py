@@ -6,6 +6,7 @@ MAX_ASSETS = 2_000
 MAX_DATES = 1_000  # exercise dates after today
 MAX_TIMELINE_DATES = 10_000  # those, with looks and cash dividends that drop a price
 MAX_YEARS = 200
+MAX_LAG_YEARS = 2  # from an observation to its payment
 MAX_CURVE_POINTS = 20_000
 MAX_DIVIDENDS = 100_000
 MAX_STEP_ENTRIES = 25_000_000  # numbers in the correlation matrices of single steps: 200 MB

@@ -1,4 +1,4 @@
-"""Exercise schedules in words: "quarterly to 2029-12-21, TARGET"."""
+"""Schedules in words: "quarterly to 2029-12-21, TARGET"."""
 
 import re
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ _EXAMPLE = '"quarterly to 2029-12-21, TARGET" or "monthly from 2027-03-15 to 202
 
 
 def is_schedule_text(text: str) -> bool:
-    words = plain(text[:400]).lower().split()
+    words = re.sub("[,;|]", " ", plain(text[:400]).lower()).split()
     return bool(words) and ("to" in words or words[0] in (*_FREQUENCIES, "every"))
 
 
@@ -42,23 +42,33 @@ class Schedule:
     length: int
     unit: str
     start: date | None
-    end: date
+    end: date | None  # None where the contract is to supply its maturity
     calendar: str | None
     convention: str
     end_of_month: bool
 
     @classmethod
-    def parse(cls, text: str, date_order: str | None = None, field: str = "exercise") -> "Schedule":
+    def parse(
+        cls,
+        text: str,
+        date_order: str | None = None,
+        field: str = "exercise",
+        open_ended: bool = False,
+    ) -> "Schedule":
+        """``open_ended`` also allows one with no end, such as "daily, NYSE"."""
         words = " ".join(plain(text).split())
         match = len(words) < 400 and re.fullmatch(r"(.+?)(?: from (.+?))? to (.+)", words, re.I)
+        end, rest = _leading_date(field, match[3], date_order) if match else (None, "")
+        if not match and open_ended and len(words) < 400:
+            match = re.fullmatch(r"([^,;|]+?)(?: from ([^,;|]+))?((?:[,;|].*)?)", words, re.I)
+            rest = match[3] if match else ""
         if not match:
             raise InputError(f"{field} is {show(text)}; write a schedule as {_EXAMPLE}")
-        end, rest = _leading_date(field, match[3], date_order)
         start = None
         if match[2]:
             written = date_from_text(field, match[2], date_order) or match[2]
             start = checked_date(field, written)
-            if start > end:
+            if end and start > end:
                 raise InputError(f"{field} runs from {start} to {end}; start before the end")
         calendar, convention, end_of_month = None, None, False
         for term in filter(None, map(str.strip, re.split("[,;|]", rest))):
@@ -83,7 +93,8 @@ class Schedule:
             name for name, period in _FREQUENCIES.items() if period == (self.length, self.unit)
         ]
         every = names[0] if names else f"every {self.length} {self.unit}s"
-        terms = [f"{every}{f' from {self.start}' if self.start else ''} to {self.end}"]
+        terms = [f"{every}{f' from {self.start}' if self.start else ''}"]
+        terms[0] += f" to {self.end}" if self.end else ""
         terms += [self.calendar, self.convention.replace("_", " ")] if self.calendar else []
         return ", ".join(terms + ["end of month"] * self.end_of_month)
 
@@ -94,6 +105,8 @@ class Schedule:
         """The rolled dates. Only a stated start, or the end, can be today or earlier."""
         import QuantLib as ql
 
+        if self.end is None:
+            raise InputError(f"{field} is {self!r}; write a schedule as {_EXAMPLE}")
         calendar = quantlib_calendar(self.calendar or "NullCalendar")
         convention = getattr(ql, _CONVENTIONS[self.convention])
         # Start early, so that a date just past which rolls beyond today is kept.

@@ -26,12 +26,12 @@ class Placed(NamedTuple):
     ahead: Floats  # in years; 0 is today
 
 
-def checked_times(field: str, value: Any) -> Times:
+def checked_times(field: str, value: Any, open_ended: bool = False) -> Times:
     """One time, a list of them, a QuantLib schedule or a schedule in words."""
     if isinstance(value, Schedule):
         return value
     if isinstance(value, str) and is_schedule_text(value):
-        return Schedule.parse(value, field=field)
+        return Schedule.parse(value, field=field, open_ended=open_ended)
     if is_quantlib(value, "Schedule"):
         value = value.dates()
     if not is_list(value):

@@ -1,0 +1,288 @@
+"""The note: coupons, calls and capital at risk, on the worst, best or basket performance."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from readprice.core._errors import InputError, Notice
+from readprice.domain.contracts._events import ISSUER, Agenda, Contract, Event
+from readprice.domain.contracts._formula import LEVEL, Term, Variable, minimum, variable
+from readprice.domain.contracts._note_checks import (
+    CHECKS,
+    FAMILIES,
+    check_lengths,
+    check_together,
+    check_weights,
+    idle_terms,
+)
+from readprice.domain.contracts._note_dates import NoteDates
+from readprice.domain.contracts._times import as_written
+from readprice.domain.contracts._underlying import Underlying
+from readprice.domain.market._market import Market
+from readprice.parsing._assets import ByName, spread
+
+DEFAULT_TOLERANCE = 1e-4  # of the notional
+_ODD_PERFORMANCE = 20.0  # a spot this many times off its initial level suggests mixed units
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Note(Contract):
+    """An autocallable or issuer-callable note, new or live.
+
+    An asset's performance is its price over its ``initial`` level. Levels are performances, and
+    amounts are shares of the notional. "By date" is one number, or a list over all observations,
+    past ones included. On an observation the coupon comes first, then the autocall, then the
+    issuer's choice.
+
+    Args:
+        observations: increasing years, tenors or dates, or a schedule, as an option's ``exercise``.
+        maturity: in place of ``observations``, the last time.
+        observation_count: with ``maturity``, the number of evenly spaced observations.
+        strike_date: a live note's start. The first coupon accrues from it, and even times and
+            schedules with no start run from it, in place of today.
+        initial: each asset's level on the strike date; by default today's spots.
+        underlying: the ``"worst"``, ``"best"`` or ``"basket"`` (with ``weights``) performance.
+        coupon: paid on an observation, by date.
+        annual_coupon: in place of ``coupon``, a yearly rate that accrues between observations.
+        coupon_barrier: the coupon is paid only at or above it, by date.
+        memory: a coupon that is paid brings the missed ones with it.
+        autocall_barrier: at or above it the note is repaid, by date, the last included.
+        issuer_call: the issuer may repay on any observation before the last.
+        first_call: the first observation, from 1, on which either call applies; or a date.
+        call_premium: paid with the notional on either call, by date.
+        knock_in: the capital is at risk once a look finds the underlying below it.
+        knock_in_count: the number of even looks; by default one, at maturity.
+        knock_in_times: in its place, times or a schedule such as ``"daily, NYSE"``.
+        strike: capital at risk repays min(1, underlying / strike); 1 with ``knock_in``.
+            Without ``knock_in`` it puts the capital always at risk.
+        final_bonus: paid at maturity if neither called nor knocked in.
+        knocked_in: whether a past look knocked in.
+        missed_coupons: the number that memory still owes, or their sum as a share such as "5%".
+        payment_lag: from observation to payment: a tenor, or ``"5 business days, TARGET"``.
+        funding_spread: added to the rate in discounting only.
+    """
+
+    notional: float = 100.0
+    observations: Any = None
+    maturity: Any = None
+    observation_count: int | None = None
+    strike_date: Any = None
+    initial: Any = None
+    underlying: str = "worst"
+    weights: Any = None
+    coupon: Any = None
+    annual_coupon: Any = None
+    coupon_barrier: Any = None
+    memory: bool = False
+    autocall_barrier: Any = None
+    issuer_call: bool = False
+    first_call: Any = 1
+    call_premium: Any = 0.0
+    knock_in: Any = None
+    knock_in_count: int | None = None
+    knock_in_times: Any = None
+    strike: Any = None
+    final_bonus: Any = 0.0
+    knocked_in: bool | None = None
+    missed_coupons: Any = None
+    payment_lag: Any = None
+    funding_spread: Any = 0.0
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            value = field.default if value is None else CHECKS[field.name](field.name, value)
+            object.__setattr__(self, field.name, value)
+        check_together(self)
+
+    def _pinned(self, market: Market) -> Note:
+        """The same note with its initial levels fixed, so that a change of spot leaves them."""
+        if self.initial is not None:
+            return self
+        self._check_state(NoteDates.of(self, market))
+        spots = tuple(market.spot.tolist())
+        return replace(self, initial=ByName(market.names, spots) if market.names else spots)
+
+    def _agenda(self, market: Market) -> Agenda:
+        dates = NoteDates.of(self, market)
+        check_lengths(self, len(dates.times))
+        self._check_state(dates)
+        underlying = self._underlying(market)
+        terms = _Terms(self, dates)
+        return Agenda(
+            underlying=underlying,
+            events=terms.events(),
+            scale=self.notional,
+            variables=terms.variables,
+            side=ISSUER,
+            tolerance=DEFAULT_TOLERANCE * self.notional,
+            funding_spread=float(self.funding_spread),
+            chances=(terms.knocked_in, terms.loss),
+            notices=[*idle_terms(self), *self._notices(market, dates, underlying)],
+        )
+
+    def _initial(self, market: Market) -> Any:
+        if self.initial is None:
+            return market.spot
+        return np.array(spread("initial", self.initial, market.names, market.assets))
+
+    def _underlying(self, market: Market) -> Underlying:
+        weights = (1 / market.assets if self.underlying == "basket" else 1.0,) * market.assets
+        if self.weights is not None:
+            weights = spread("weights", self.weights, market.names, market.assets)
+            check_weights(weights)
+        return Underlying(FAMILIES[self.underlying], np.array(weights) / self._initial(market))
+
+    def _on(self, field: str, observation: int) -> Any:
+        """A by-date term on an observation, counted from 0."""
+        value = getattr(self, field)
+        return value[observation] if isinstance(value, tuple) else value
+
+    def _check_state(self, dates: NoteDates) -> None:
+        could_miss = self.memory and any(self._on("coupon_barrier", k) for k in range(dates.past))
+        for field, needed, remedy in (
+            ("initial", dates.struck_before or dates.looked_before, "each asset's initial level"),
+            ("knocked_in", dates.looked_before, "true or false: has a past look knocked in?"),
+            ("missed_coupons", could_miss, "the number of coupons that memory still owes, or 0"),
+        ):
+            if needed and getattr(self, field) is None:
+                raise InputError(
+                    f"{field} is missing, but some of the note's dates are past; give {remedy}"
+                )
+
+    def _notices(self, market: Market, dates: NoteDates, underlying: Underlying) -> list[Notice]:
+        found = {}
+        if dates.past:
+            found["past-dates-dropped"] = (
+                f"{dates.past} of {len(dates.times)} observations are past. The price assumes "
+                "that the note was not called on them, and leaves out their coupons"
+                + (", paid or not." if dates.payments[dates.past - 1] > 0 else ".")
+            )
+        if dates.times[0] == 0 and self.initial is None:
+            found["observation-today"] = (
+                "the first observation is today, so it pays and may call at 100% of the initial "
+                "levels. If today is only the strike date, start the observations later."
+            )
+        if self.issuer_call and not any(dates.may_call[:-1]):
+            found["term-without-effect"] = (
+                "issuer_call has no effect: first_call leaves no observation before the last."
+            )
+        level = underlying.level(market.spot[None])[0]
+        if dates.looked_before and not self.knocked_in and level < self.knock_in:
+            found["below-knock-in"] = (
+                f"the underlying is at {level:.1%}, below knock_in, yet knocked_in is false."
+            )
+        ratios = market.spot / self._initial(market)
+        if abs(np.log(ratios[odd := np.abs(np.log(ratios)).argmax()])) > np.log(_ODD_PERFORMANCE):
+            found["odd-initial"] = (
+                f"the spot of asset {market._label(int(odd))} is {ratios[odd]:.3g} times its "
+                "initial level. Check that initial is a price, in the units of the spot."
+            )
+        return [Notice.of(code, message) for code, message in found.items()]
+
+    def __repr__(self) -> str:
+        given = [(f.name, getattr(self, f.name), f.default) for f in fields(self)]
+        terms = [
+            f"{name}={as_written(value)}" for name, value, default in given if value != default
+        ]
+        return f"Note({', '.join(terms)})"
+
+
+class _Terms:
+    """A note's terms as formulas on its dates."""
+
+    def __init__(self, note: Note, dates: NoteDates) -> None:
+        self.note, self.dates, self.last = note, dates, len(dates.times) - 1
+        # A look at maturity alone, or after a knock-in, leaves nothing to carry between dates.
+        self.watched = not note.knocked_in and bool((dates.looks < dates.times[-1]).any())
+        self.knocked_in = variable(
+            "knock_in", bool(note.knocked_in), "flag" if self.watched else "record"
+        )
+        self.loss = variable("loss", 0, "record")
+        self.owed = self._owed_today()
+        self.missed = None
+        if note.memory and note.coupon_barrier is not None:
+            self.missed = variable("missed_coupons", self.owed, "amount")
+        self.variables = [v for v in (self.knocked_in, self.missed, self.loss) if v is not None]
+        self.look: dict[Variable, Term] = {}
+        if len(dates.looks) and not note.knocked_in:
+            below = LEVEL < note.knock_in
+            self.look[self.knocked_in] = self.knocked_in | below if self.watched else below
+
+    def events(self) -> list[Event]:
+        dates = self.dates
+        looks = set(dates.looks.tolist()) if self.look else set()
+        events = [
+            self._observation(k, self.look if dates.times[k] in looks else {})
+            for k in range(dates.past, self.last + 1)
+        ]
+        for time in looks - set(dates.times.tolist()):
+            events.append(Event(time, looks=self.look, scheduled=False))
+        return sorted(events, key=lambda event: event.time)
+
+    def _coupon(self, k: int) -> float:
+        note = self.note
+        if note.annual_coupon is not None:
+            return note.notional * note._on("annual_coupon", k) * float(self.dates.periods[k])
+        return note.notional * (note._on("coupon", k) or 0.0)
+
+    def _owed_today(self) -> float:
+        note, past = self.note, self.dates.past
+        missed = note.missed_coupons or 0
+        if isinstance(missed, float):
+            return note.notional * missed
+        if missed <= past:
+            return sum(map(self._coupon, range(past - missed, past)))
+        if not past and note.annual_coupon is None and not isinstance(note.coupon, tuple):
+            return missed * self._coupon(0)
+        raise InputError(
+            f"missed_coupons is {missed}, but only {past} of the listed observations are past; "
+            'list the past ones too, or give the sum owed as a share of the notional, such as "5%"'
+        )
+
+    def _observation(self, k: int, look: dict[Variable, Term]) -> Event:
+        note, dates, looks = self.note, self.dates, dict(look)
+        coupon, barrier = self._coupon(k), note._on("coupon_barrier", k)
+        cash: Term | None = None
+        if self.missed is not None:
+            paid = LEVEL >= barrier if barrier else 1.0
+            looks[self.missed] = (1 - paid) * (self.missed + coupon)
+            cash = paid * (self.missed.before + coupon)
+        elif due := coupon + self.owed * (k == dates.past):
+            cash = due * (LEVEL >= barrier) if barrier else due
+        autocall = note._on("autocall_barrier", k) if dates.may_call[k] else None
+        called: Term | None = None if autocall is None else LEVEL >= autocall
+        on_call = note.notional * (1 + note._on("call_premium", k))
+        ending: Term = 0.0 if called is None else on_call
+        if k == self.last:
+            ending, lost = self._at_maturity(looks.get(self.knocked_in))
+            if called is not None:
+                ending, lost = called * on_call + (1 - called) * ending, (1 - called) * lost
+            looks[self.loss], called = lost, 1.0
+        may_choose = note.issuer_call and dates.may_call[k] and k < self.last
+        return Event(
+            float(dates.times[k]),
+            looks=looks,
+            cash=cash,
+            ends=called,
+            ending_amount=ending,
+            choice=on_call if may_choose else None,
+            payment_time=float(dates.payments[k]),
+        )
+
+    def _at_maturity(self, last_look: Term | None) -> tuple[Term, Term]:
+        """What a note that was not called repays, and whether that is a loss of capital."""
+        note = self.note
+        knocked_in: Term = self.knocked_in if self.watched else self.knocked_in.start
+        if last_look is not None:  # it gives the same on the flag before the look and after it
+            knocked_in = last_look
+        repaid: Term = 1 + note.final_bonus * (1 - knocked_in) if note.final_bonus else 1.0
+        if note.knock_in is None and note.strike is None:
+            return note.notional * repaid, 0.0
+        strike = note.strike or 1.0
+        at_risk = 1.0 if note.knock_in is None else knocked_in
+        repaid -= at_risk * (1 - minimum(1.0, LEVEL / strike))
+        return note.notional * repaid, at_risk * (LEVEL < strike)

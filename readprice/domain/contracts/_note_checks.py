@@ -1,0 +1,242 @@
+"""The checks of a note's terms, one by one and against each other."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from readprice.core._errors import InputError, Notice
+from readprice.domain.contracts._times import MOST_LISTED, checked_times
+from readprice.parsing._assets import ByName, per_asset
+from readprice.parsing._dates import Time, checked_date, checked_time
+from readprice.parsing._lags import checked_lag
+from readprice.parsing._limits import MAX_DATES, MAX_TIMELINE_DATES, MIN_SPOT
+from readprice.parsing._values import (
+    Percent,
+    amount,
+    count,
+    flag,
+    is_list,
+    is_number_text,
+    keyword,
+    listed,
+    number,
+    show,
+    suggestion,
+)
+
+if TYPE_CHECKING:
+    from readprice.domain.contracts._note import Note
+
+Check = Callable[[str, Any], Any]
+
+FAMILIES = {"worst": "min", "best": "max", "basket": "basket"}
+BY_DATE = ("coupon", "annual_coupon", "coupon_barrier", "autocall_barrier", "call_premium")
+# Without a percent sign, anything from here up was surely meant as a percentage.
+BARE_LEVEL_LIMIT, BARE_SHARE_LIMIT = 5.0, 1.0
+_WEIGHT_ROUNDING = 0.005  # thirds are typed as 33.3%
+
+
+def _fraction(field: str, value: Any, limit: float, of: str) -> float:
+    amount(field, value, percent=True)
+    result = number(field, value, percent=True)
+    if abs(result) >= limit and not isinstance(result, Percent):
+        raise InputError(
+            f"{field} is {show(result)}, which would be {show(100 * result)}% {of}; for "
+            f'{show(result)}% write {show(result / 100)} or "{show(result)}%" '
+            f'(or "{show(100 * result)}%" if you mean it)'
+        )
+    return result
+
+
+def _not_negative(field: str, value: Any, limit: float, of: str) -> float:
+    if (result := _fraction(field, value, limit, of)) < 0:
+        raise InputError(f"{field} is {show(value)}; give 0 or more")
+    return result
+
+
+_level = partial(_not_negative, limit=BARE_LEVEL_LIMIT, of="of the initial level")
+_share = partial(_not_negative, limit=BARE_SHARE_LIMIT, of="of the notional")
+
+
+def _strike(field: str, value: Any) -> float:
+    if (strike := _level(field, value)) < MIN_SPOT:
+        raise InputError(f"{field} is {show(value)}; give a level above 0, or leave it out")
+    return strike
+
+
+def _barrier(field: str, value: Any) -> float | None:
+    """A list may have a gap on a date that has no such barrier."""
+    gap = value is None or (isinstance(value, str) and keyword(value) in ("none", "_"))
+    return None if gap else _level(field, value)
+
+
+def _by_date(check: Check, field: str, value: Any) -> Any:
+    if not is_list(value):
+        return check(field, value)
+    items = listed(field, value, MOST_LISTED, "values (one per observation)")
+    return tuple(check(f"{field}[{i}]", item) for i, item in enumerate(items))
+
+
+def _positive(field: str, value: Any) -> float:
+    if (result := amount(field, value)) < MIN_SPOT:
+        raise InputError(f"{field} is {show(value)}; give an amount of money above 0")
+    return result
+
+
+def _weight(field: str, value: Any) -> float:
+    if (weight := amount(field, value, percent=True)) < 0:
+        raise InputError(f"{field} is {show(value)}; give 0 or more")
+    return weight
+
+
+def _underlying(field: str, value: Any) -> str:
+    word = keyword(value).removesuffix("_of") if isinstance(value, str) else value
+    if not isinstance(word, str) or word not in FAMILIES:
+        raise InputError(f"{field} is {show(value)}; {suggestion(word, FAMILIES)}")
+    return word
+
+
+def _first_call(field: str, value: Any) -> int | Time:
+    """A plain number counts observations, so only a tenor or a date is a time."""
+    if isinstance(value, str) and not is_number_text(value):
+        return checked_time(field, value) or 1
+    try:
+        return count(field, value, 1, MOST_LISTED)
+    except InputError:
+        try:
+            if not isinstance(time := checked_time(field, value), float):
+                return time
+        except InputError:
+            pass
+    raise InputError(
+        f"{field} is {show(value)}; give the number of an observation, counted from 1, or a date"
+    )
+
+
+def _missed_coupons(field: str, value: Any) -> int | float:
+    """A whole number counts coupons; a fraction is their sum as a share of the notional."""
+    result = number(field, value, percent=True)
+    if isinstance(result, Percent) or 0 < result < 1:
+        return _share(field, result)
+    if not (result.is_integer() and 0 <= result <= MOST_LISTED):
+        raise InputError(
+            f"{field} is {show(value)}; give the number of coupons missed, or their sum as a "
+            'share of the notional, such as "5%"'
+        )
+    return int(result)
+
+
+CHECKS: dict[str, Check] = {
+    "notional": _positive,
+    "observations": checked_times,
+    "maturity": checked_time,
+    "observation_count": partial(count, least=1, most=MAX_DATES),
+    "strike_date": checked_date,
+    "initial": partial(per_asset, check=_positive),
+    "underlying": _underlying,
+    "weights": partial(per_asset, check=_weight),
+    "coupon": partial(_by_date, _share),
+    "annual_coupon": partial(_by_date, _share),
+    "coupon_barrier": partial(_by_date, _barrier),
+    "memory": flag,
+    "autocall_barrier": partial(_by_date, _barrier),
+    "issuer_call": flag,
+    "first_call": _first_call,
+    "call_premium": partial(_by_date, _share),
+    "knock_in": _level,
+    "knock_in_count": partial(count, least=1, most=MAX_TIMELINE_DATES),
+    "knock_in_times": partial(checked_times, open_ended=True),
+    "strike": _strike,
+    "final_bonus": _share,
+    "knocked_in": flag,
+    "missed_coupons": _missed_coupons,
+    "payment_lag": checked_lag,
+    "funding_spread": partial(_fraction, limit=BARE_SHARE_LIMIT, of="a year"),
+}
+
+
+def check_together(note: Note) -> None:
+    for field, other in (
+        ("maturity", "observations"),
+        ("observation_count", "observations"),
+        ("annual_coupon", "coupon"),
+        ("knock_in_count", "knock_in_times"),
+    ):
+        if getattr(note, field) is not None and getattr(note, other) is not None:
+            raise InputError(
+                f"{field} is {show(getattr(note, field))}, but {other} is given too; "
+                "give one or the other"
+            )
+    if note.observations is None:
+        _check_even_observations(note)
+    for field, needs, met in (
+        ("knock_in_count", "knock_in, the barrier's level", note.knock_in is not None),
+        ("knock_in_times", "knock_in, the barrier's level", note.knock_in is not None),
+        ("knocked_in", "knock_in, the barrier's level", note.knock_in is not None),
+        ("missed_coupons", "memory = true, since they are lost without it", note.memory),
+        ("weights", 'underlying = "basket"', note.underlying == "basket"),
+    ):
+        if getattr(note, field) and not met:
+            raise InputError(
+                f"{field} is {show(getattr(note, field))}, which needs {needs}; "
+                f"give that too, or leave {field} out"
+            )
+    if isinstance(note.observations, tuple):
+        check_lengths(note, len(note.observations))
+    elif note.observation_count is not None:
+        check_lengths(note, note.observation_count)
+    if isinstance(note.weights, tuple | ByName):
+        check_weights(note.weights.entries if isinstance(note.weights, ByName) else note.weights)
+
+
+def _check_even_observations(note: Note) -> None:
+    if note.maturity is None:
+        raise InputError(
+            "observations is missing; give the observation times, "
+            "or maturity with observation_count"
+        )
+    if note.observation_count is None:
+        raise InputError(
+            "observation_count is missing; give the number of evenly spaced observations up to "
+            "the maturity (1 is the maturity alone)"
+        )
+    if note.maturity == 0:
+        raise InputError("maturity is 0; give years above 0, or observations = [0] for today")
+
+
+def check_lengths(note: Note, observations: int) -> None:
+    for field in BY_DATE:
+        if isinstance(values := getattr(note, field), tuple) and len(values) != observations:
+            raise InputError(
+                f"{field} has {len(values)} values, but the note has {observations} observations; "
+                "give one number, or one for each, past ones and those before first_call included"
+            )
+    if isinstance(note.first_call, int) and note.first_call > observations:
+        raise InputError(
+            f"first_call is {note.first_call}, but the note has {observations} observations; "
+            f"give a number from 1 to {observations}, or a date"
+        )
+
+
+def check_weights(weights: tuple[float, ...]) -> None:
+    if abs(sum(weights) - 1) > _WEIGHT_ROUNDING:
+        raise InputError(
+            f"weights sum to {sum(weights):.6g}, so the basket would not start at 100%; "
+            "give each asset's share of it, summing to 1"
+        )
+
+
+def idle_terms(note: Note) -> list[Notice]:
+    """Terms that do no harm, but suggest that another was forgotten."""
+    uncallable = note.autocall_barrier is None and not note.issuer_call
+    return [
+        Notice.of("term-without-effect", f"{field} has no effect without {needs}.")
+        for field, needs, idle in (
+            ("memory", "coupon_barrier", note.memory and note.coupon_barrier is None),
+            ("first_call", "autocall_barrier or issuer_call", uncallable and note.first_call != 1),
+            ("call_premium", "autocall_barrier or issuer_call", uncallable and note.call_premium),
+        )
+        if idle
+    ]
