@@ -28,7 +28,9 @@ class CellReader:
         self.date_order = date_order
 
     def value(self, field: str, cell: Any) -> Any:
-        if field == "exercise_today" and isinstance(cell, str | int | float):
+        if field in ("exercise_today", "repair_correlation") and isinstance(
+            cell, str | int | float
+        ):
             return _FLAGS.get(plain(cell).lower() if isinstance(cell, str) else show(cell), cell)
         if field == "names" and isinstance(cell, int):
             return [cell]
@@ -48,7 +50,7 @@ class CellReader:
         check_count(field, text.count("|"), MAX_DIVIDENDS, "items")
         items = [item.strip() for item in text.split("|")]
         if field == "names":
-            return items
+            return items if len(items) > 1 else items[0]
         if field == "dividends":
             return [] if text == "0" else [self._dividend(item) for item in items]
         if field in _CURVE_FIELDS and ":" in text:
@@ -94,8 +96,8 @@ class CellReader:
         size = math.isqrt(len(rows[0]))
         if size * size != len(rows[0]):
             raise InputError(
-                f"correlation is {show(text)}; give one number, or the whole matrix with a slash "
-                "between rows, as in 1|0.3 / 0.3|1"
+                f"correlation is {show(text)}; give one number, or the matrix or its lower "
+                "triangle with a slash between rows, as in 1|0.3 / 0.3|1"
             )
         return [rows[0][i * size : (i + 1) * size] for i in range(size)]
 

@@ -13,6 +13,7 @@ from readprice.files._numbers import NumberStyle
 MARKET_FIELDS = (
     *("spot", "volatility", "rate", "dividend_yield", "correlation"),
     *("assets", "names", "dividends", "valuation_date", "day_count", "dividend_model"),
+    "repair_correlation",
 )
 OPTION_FIELDS = (
     *("payoff", "strike", "weights"),

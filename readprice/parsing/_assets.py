@@ -1,6 +1,7 @@
 """Values given per asset: one for all, a list in order, or labelled by asset name."""
 
 import numbers
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,6 +12,12 @@ from readprice.parsing._limits import MAX_ASSETS
 from readprice.parsing._values import is_list, listed, show
 
 Names = tuple[str, ...]
+
+_COMPANY_ENDING = re.compile(
+    r"(inc|incorporated|corp|co|ltd|limited|llc|l\.?p|plc|s\.?a|n\.?v|ag|se|(class|cl|series) \w)"
+    r"\.?( .*)?",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,6 +67,20 @@ def checked_names(field: str, value: Any) -> Names:
         if times > 1:
             raise InputError(f"{field} names {show(name)} {times} times; name each asset once")
     return tuple(names)
+
+
+def name_parts(text: str) -> list[str]:
+    """The names that one text may hold. "Apple, Inc." is one."""
+    parts = [part.strip() for part in re.split(r"[,;|\t\n]", text) if part.strip()]
+    is_company = len(parts) == 2 and ", " in text and _COMPANY_ENDING.fullmatch(parts[1])
+    return [text] if is_company or len(parts) < 2 else parts
+
+
+def names_in(text: str, assets: int | None) -> list[str]:
+    """The names in one text: several if they fit the number of assets, or are single words."""
+    parts = name_parts(text)
+    are_words = not any(" " in part for part in parts)
+    return parts if (are_words if assets is None else assets > 1) else [text]
 
 
 def per_asset(field: str, value: Any, check: Callable[[str, Any], Any]) -> Any:

@@ -161,7 +161,7 @@ def test_one_correlation_for_all_pairs_builds_no_matrix():
         ({"correlation": 30}, "write 0.3"),
         ({"correlation": [0.1, 0.2, 0.3]}, "a flat list"),
         ({"correlation": np.eye(2)}, "correlation is 2 by 2"),
-        ({"correlation": [[1], [0, 1], [0, 0, 1]]}, "whole square matrix"),
+        ({"correlation": [[1], [0, 1], [0, 0]]}, "whole square matrix"),
         ({"correlation": np.triu(MATRIX)}, "make the matrix symmetric"),
         ({"correlation": 100 * MATRIX}, "divide it by 100"),
         ({"correlation": MATRIX * [1, math.nan, 1]}, "correlation[0][1] is nan"),

@@ -1,4 +1,4 @@
-"""Checks on a correlation given as one number or as a matrix."""
+"""Checks on a correlation given as one number, a matrix or a triangle."""
 
 from typing import Any
 
@@ -6,54 +6,127 @@ import numpy as np
 
 from readprice.core._errors import InputError
 from readprice.core._types import Floats
+from readprice.domain.market._repair import Repair, nearest_correlation
 from readprice.parsing._assets import Names, checked_names, is_frame, order_of, positions
 from readprice.parsing._limits import MAX_ASSETS
-from readprice.parsing._values import is_list, listed, number, show
+from readprice.parsing._values import flag, is_list, listed, number, show
 
 ROUNDING = 1e-6  # what a spreadsheet's rounding may do to an entry or an eigenvalue
+_MOST_REPAIRED_UNASKED = 200  # assets; beyond, a repair takes too long to quote in a message
 
 
-def correlation_entries(value: Any) -> tuple[float | Floats, Names | None]:
-    """A number or a square matrix, and the labels of its rows and columns if it has any."""
+class _Indefinite(InputError):
+    """The one fault of a correlation that can be repaired."""
+
+
+def correlation_entries(
+    value: Any, assets: int | None = None
+) -> tuple[float | Floats, Names | None]:
+    """A number or a square matrix, and the labels of its rows and columns if it has any.
+
+    ``assets``, if the other inputs show it, lets a triangle leave out its diagonal.
+    """
     if is_frame(value):
         labels = checked_names("correlation", value.columns)
         rows = checked_names("correlation", value.index)
         matrix = _matrix(value.to_numpy())
         if labels == positions(len(labels)) and set(rows) != set(labels):
-            return matrix, rows
-        return matrix[list(order_of("correlation's index", rows, labels, len(labels)))], labels
+            return _filled(matrix), rows
+        order = list(order_of("correlation's index", rows, labels, len(labels)))
+        return _filled(matrix[order]), labels
     if is_list(value):
-        return _matrix(value), None
+        return _filled(_matrix(value, assets)), None
     return float(number("correlation", value, percent=True)), None
 
 
-def _matrix(value: Any) -> Floats:
+def _matrix(value: Any, assets: int | None = None) -> Floats:
+    """The entries, with NaN for blanks."""
     if isinstance(value, np.matrix):
         value = np.asarray(value)
-    rows = listed("correlation", value, MAX_ASSETS, "rows")
-    if not rows:
+    given = listed("correlation", value, MAX_ASSETS, "rows")
+    if not given:
         raise InputError("correlation is empty; give one number or a square matrix")
-    matrix = np.empty((len(rows), len(rows)))
+    if not all(map(is_list, given)):
+        raise InputError(
+            f"correlation is {show(value)}, a flat list; give one number for every pair, "
+            "or a matrix or its lower triangle as a list of rows"
+        )
+    rows = [_row(i, row) for i, row in enumerate(given)]
+    size, lengths = len(rows), [len(row) for row in rows]
+    if set(lengths) == {size} and not (size == 1 and assets == 2 and abs(rows[0][0]) < 1):
+        return np.array(rows)
+    rising = list(range(1, size + 1))
+    if lengths not in (rising, rising[::-1], list(range(size))):
+        i = next(i for i, length in enumerate(lengths) if length != size)
+        raise InputError(
+            f"correlation has {size} rows, but row {i} has length {lengths[i]}; "
+            "give the whole square matrix, or its lower triangle"
+        )
+    is_upper = lengths[0] > 1
+    edge = [row[0 if is_upper else -1] for row in rows if len(row)]
+    lacks_diagonal = lengths[0] > 0 and assets == size + 1 and set(edge) != {1}
+    size += lacks_diagonal
+    matrix = np.full((size, size), np.nan)
     for i, row in enumerate(rows):
-        if not is_list(row):
-            raise InputError(
-                f"correlation is {show(value)}, a flat list; give one number for every pair, "
-                "or a square matrix as a list of rows"
-            )
-        if not (type(row) is np.ndarray and row.ndim == 1 and row.dtype.kind in "fi"):
-            row = [
-                x if type(x) is float else number(f"correlation[{i}][{j}]", x, percent=True)
-                for j, x in enumerate(listed(f"correlation[{i}]", row, MAX_ASSETS, "numbers"))
-            ]
-        if len(row) != len(rows):
-            raise InputError(
-                f"correlation has {len(rows)} rows, but row {i} has length {len(row)}; "
-                "give the whole square matrix"
-            )
-        matrix[i] = row
-    for i, j in np.argwhere(~np.isfinite(matrix))[:1]:
-        raise InputError(f"correlation[{i}][{j}] is {matrix[i, j]}; give a number from -1 to 1")
+        if is_upper:
+            matrix[i, size - len(row) :] = row
+        else:
+            matrix[i + lacks_diagonal, : len(row)] = row
     return matrix
+
+
+def _row(i: int, row: Any) -> Floats:
+    if type(row) is np.ndarray and row.ndim == 1 and row.dtype.kind in "fi":
+        return row.astype(float)
+    entries = listed(f"correlation[{i}]", row, MAX_ASSETS, "numbers")
+    return np.array([x if type(x) is float else _entry(i, j, x) for j, x in enumerate(entries)])
+
+
+def _entry(i: int, j: int, value: Any) -> float:
+    if isinstance(value, float | np.floating):
+        return float(value)
+    is_blank = value is None or value is np.ma.masked or type(value).__name__ == "NAType"
+    if is_blank or (isinstance(value, str) and not value.strip()):
+        return np.nan
+    return number(f"correlation[{i}][{j}]", value, percent=True)
+
+
+def _filled(matrix: Floats) -> Floats:
+    """Mirror a triangle. Any other blank is a missing entry."""
+    blank = np.isnan(matrix)
+    if len(matrix) > 1 and ((blank != blank.T) | np.eye(len(matrix), dtype=bool)).all():
+        matrix = np.where(blank, matrix.T, matrix)
+        if blank.diagonal().all():
+            np.fill_diagonal(matrix, 1)
+    for i, j in np.argwhere(~np.isfinite(matrix))[:1]:
+        raise InputError(
+            f"correlation[{i}][{j}] is {matrix[i, j]}; give a number from -1 to 1 "
+            "(only a whole triangle may be blank)"
+        )
+    return matrix
+
+
+def repaired_correlation(
+    value: float | Floats, assets: int, names: Names | None, repair: Any
+) -> tuple[float | Floats, bool | Repair]:
+    """As ``checked_correlation``, and ``repair`` again, or the record of one that was made."""
+    repair = repair if isinstance(repair, Repair) else flag("repair_correlation", repair)
+    try:
+        return checked_correlation(value, assets), repair
+    except _Indefinite as error:
+        offer = "set repair_correlation to true for the nearest correlation matrix"
+        if not repair and assets > _MOST_REPAIRED_UNASKED:
+            raise InputError(f"{error}, or {offer}, with a note of its largest change") from None
+        fixed: float | Floats
+        if isinstance(value, float):
+            fixed = -1 / (assets - 1)
+            record = Repair("any two assets", value, fixed)
+        else:
+            fixed = nearest_correlation((value + value.T) / 2)
+            record = Repair.between(value, fixed, names)
+        if not repair:
+            raise InputError(f"{error}, or {offer}, whose {record}") from None
+        return checked_correlation(fixed, assets), record
 
 
 def checked_correlation(value: float | Floats, assets: int) -> float | Floats:
@@ -78,7 +151,7 @@ def checked_correlation(value: float | Floats, assets: int) -> float | Floats:
     for i, j in np.argwhere(np.abs(value - value.T) > ROUNDING)[:1]:
         raise InputError(
             f"correlation[{i}][{j}] is {show(value[i, j])} but correlation[{j}][{i}] is "
-            f"{show(value[j, i])}; make the matrix symmetric"
+            f"{show(value[j, i])}; make the matrix symmetric, or leave one triangle blank"
         )
     matrix = np.clip((value + value.T) / 2, -1, 1)
     np.fill_diagonal(matrix, 1)
@@ -87,9 +160,9 @@ def checked_correlation(value: float | Floats, assets: int) -> float | Floats:
     except np.linalg.LinAlgError:
         smallest = float(np.linalg.eigvalsh(matrix)[0])
         if smallest < -ROUNDING:
-            raise InputError(
+            raise _Indefinite(
                 f"correlation is not positive semidefinite: its smallest eigenvalue is "
-                f"{smallest:.6g}; check the entries, or give them with more digits"
+                f"{smallest:.6g}; check the entries, give them with more digits"
             ) from None
         matrix /= 1 - min(smallest, 0)
         np.fill_diagonal(matrix, 1)
@@ -102,7 +175,7 @@ def _checked_number(value: float, assets: int) -> float:
     least = -1 / max(assets - 1, 1)
     smallest = 1 + (assets - 1) * value
     if smallest < -ROUNDING:
-        raise InputError(
+        raise _Indefinite(
             f"correlation is {show(value)}, which {assets} assets cannot all have: the matrix's "
             f"smallest eigenvalue is {smallest:.6g}; give at least {least:.8g}"
         )

@@ -49,7 +49,7 @@ class Dividend:
         if cash is not None and (cash := amount("cash", cash)) < 0:
             raise InputError(f"cash is {show(cash)}; give 0 or more")
         if fraction is not None:
-            fraction = float(number("fraction", fraction, percent=True))
+            fraction = number("fraction", fraction, percent=True)
             if not 0 <= fraction < 1:
                 raise InputError(
                     f'fraction is {show(fraction)}; give from 0 to below 1, such as 0.02 or "2%"'

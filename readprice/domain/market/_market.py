@@ -8,7 +8,7 @@ import numpy as np
 
 from readprice.core._errors import InputError
 from readprice.core._types import Floats
-from readprice.domain.market._correlation import checked_correlation, correlation_entries
+from readprice.domain.market._correlation import correlation_entries, repaired_correlation
 from readprice.domain.market._curves import (
     Curve,
     Points,
@@ -19,11 +19,13 @@ from readprice.domain.market._curves import (
     is_curve,
 )
 from readprice.domain.market._dividends import Dividend, checked_dividend_model, checked_dividends
+from readprice.domain.market._repair import Repair
 from readprice.parsing._assets import (
     ByName,
     Names,
     checked_names,
     is_frame,
+    names_in,
     order_of,
     per_asset,
     positions,
@@ -47,7 +49,8 @@ class Market:
         volatility: implied volatilities, each a number or a ``Curve``.
         rate: the continuously compounded rate, a number or a ``Curve`` of zero rates.
         dividend_yield: continuous yields, each a number or a ``Curve``.
-        correlation: one number for every pair, or a positive semidefinite matrix.
+        correlation: one number for every pair, or a positive semidefinite matrix or its triangle.
+        repair_correlation: take the nearest valid matrix if need be; prices then carry a warning.
         assets: the number of assets, if no list shows it.
         names: the assets' names; by default the labels of the inputs.
         dividends: discrete dividends, each a ``Dividend`` or a dict of its fields.
@@ -69,6 +72,7 @@ class Market:
     valuation_date: date | None
     day_count: str
     dividend_model: str = "escrowed"
+    repair_correlation: bool | Repair = False
 
     def __init__(
         self,
@@ -84,17 +88,21 @@ class Market:
         valuation_date: Any = None,
         day_count: Any = "act/365",
         dividend_model: str = "escrowed",
+        repair_correlation: bool = False,
     ) -> None:
         spot = per_asset("spot", spot, _checked_spot)
+        if isinstance(names, str):
+            names = names_in(names, _shown_count(assets, spot, volatility, dividend_yield))
         if names is not None:
-            names = checked_names("names", [names] if isinstance(names, str) else names)
+            names = checked_names("names", names)
         given = {
             "spot": spot,
             "volatility": _terms("volatility", volatility, checked_volatility, names or spot),
             "dividend_yield": _terms("dividend_yield", dividend_yield, checked_rate, names or spot),
         }
-        correlation, labels = correlation_entries(correlation)
-        assets = _asset_count(assets, names, {**given, "correlation": correlation})
+        shown = _shown_count(assets, names, *given.values())
+        correlation, labels = correlation_entries(correlation, shown)
+        assets = _shown_count(assets, spot, names, *given.values(), correlation) or 1
         if names is None:
             names = _names_from_labels(given, correlation, labels)
         if names is not None and len(names) != assets:
@@ -110,10 +118,12 @@ class Market:
             correlation = correlation[np.ix_(order, order)]
         if valuation_date is not None:
             valuation_date = checked_date("valuation_date", valuation_date)
+        correlation, repair = repaired_correlation(correlation, assets, names, repair_correlation)
         state.update(
             spot=np.array(state["spot"]),
             rate=checked_rate("rate", rate),
-            correlation=checked_correlation(correlation, assets),
+            correlation=correlation,
+            repair_correlation=repair,
             assets=assets,
             names=names,
             dividends=checked_dividends(dividends, names, assets),
@@ -296,13 +306,14 @@ def _are_assets(labels: list[Any], assets: Any) -> bool:
     )
 
 
-def _asset_count(assets: Any, names: Names | None, given: dict[str, Any]) -> int:
+def _shown_count(assets: Any, *inputs: Any) -> int | None:
+    """The number of assets as stated, or as the first list among the inputs shows it."""
     if assets is not None:
         return count("assets", assets, 1, MAX_ASSETS)
-    for value in (given["spot"], names, *given.values()):
-        if isinstance(value, tuple | ByName | np.ndarray) and len(value):
-            return len(value)
-    return 1
+    for value in inputs:
+        if isinstance(value, list | tuple | ByName | np.ndarray) and getattr(value, "ndim", 1):
+            return len(value) or None
+    return None
 
 
 def _names_from_labels(

@@ -7,8 +7,9 @@ import numpy as np
 from readprice.core._errors import InputError
 from readprice.core._types import Floats
 from readprice.domain.contracts._events import Contract, Event
-from readprice.domain.contracts._payoffs import CustomPayoff
+from readprice.domain.contracts._payoffs import Call, CustomPayoff, Put
 from readprice.domain.market._dividends import SAME_TIME
+from readprice.domain.market._doubts import doubts
 from readprice.domain.market._market import Market
 from readprice.domain.timeline._dynamics import check_variance, drop_times, lay_out
 from readprice.domain.timeline._timeline import Timeline
@@ -31,7 +32,9 @@ def resolve(option: Contract, market: Market) -> Timeline:
     times = np.array([event.time for event in events])
     payment_times = np.array([event.payment_time or event.time for event in events])
     dynamics = lay_out(market, times, payment_times, agenda.funding_spread)
-    dynamics = replace(dynamics, notices=(*agenda.notices, *dynamics.notices))
+    is_single = isinstance(agenda.payoff, Call | Put | CustomPayoff)
+    doubted = doubts(market, needs_several=agenda.payoff is not None and not is_single)
+    dynamics = replace(dynamics, notices=(*doubted, *agenda.notices, *dynamics.notices))
     timeline = Timeline(**vars(dynamics), contract=option, agenda=agenda, events=tuple(events))
     if agenda.underlying.family == "geometric":
         _check_geometric(timeline)
