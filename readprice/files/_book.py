@@ -14,10 +14,17 @@ import numpy as np
 from readprice.core._errors import InputError, Notice
 from readprice.domain.timeline._resolve import resolve
 from readprice.domain.timeline._timeline import Timeline
-from readprice.files._columns import COLUMNS, Header, header_score, no_header, read_header
+from readprice.files._columns import (
+    COLUMNS,
+    Header,
+    has_notes,
+    header_score,
+    no_header,
+    read_header,
+)
 from readprice.files._csv import csv_rows
 from readprice.files._text import Reading, decode
-from readprice.files._trade import build_trade
+from readprice.files._trade import NOTE_ONLY, build_trade, is_note
 from readprice.parsing._limits import MAX_ROWS
 from readprice.parsing._values import plain, show
 
@@ -81,15 +88,16 @@ def _book(
 ) -> tuple[list[Row], list[Notice]]:
     rows = iter(rows)
     titles = list(map(_trimmed, next(rows)[1]))
-    header = read_header(titles)
-    trades: list[Row] = []
+    filled: list[tuple[int, list[Any]]] = []
     for number, raw in rows:
         cells = list(map(_trimmed, raw))
         if all(cell is None for cell in cells) or _repeats(cells, titles):
             continue
-        if len(trades) == MAX_ROWS:
+        if len(filled) == MAX_ROWS:
             raise _too_many_rows()
-        trades.append(_row(number, cells, header, separator, reading))
+        filled.append((number, cells))
+    header = read_header(titles, has_notes(titles, (cells for _, cells in filled)))
+    trades = [_row(number, cells, header, separator, reading) for number, cells in filled]
     if not trades:
         raise InputError("it has a header but no trades; add a row for each")
     notices = list(header.notices)
@@ -141,6 +149,10 @@ def _row(
             "Check that no cell was left out."
         )
         notices.append(Notice.of("short-row", message))
+    if not is_note(given.get("payoff")) and (unused := [f for f in NOTE_ONLY if f in given]):
+        message = f"row {number} is no note, so {', '.join(unused)} had no part in its price."
+        notices.append(Notice.of("columns-ignored", message))
+        given = {field: cell for field, cell in given.items() if field not in unused}
     name = _name(given.pop("id", f"row {number}"))
     return Row(name, number, given, separator, reading.date_order, fault, tuple(notices))
 

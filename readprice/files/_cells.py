@@ -15,22 +15,22 @@ from readprice.parsing._values import is_number_text, plain, show
 _FLAGS = dict.fromkeys(("true", "yes", "y", "1", "1.0", "wahr", "vrai"), True) | dict.fromkeys(
     ("false", "no", "n", "0", "0.0", "falsch", "faux"), False
 )
-_TEXT_FIELDS = ("payoff", "day_count")
-_TIME_FIELDS = ("exercise", "maturity", "valuation_date")
+_TEXT_FIELDS = ("payoff", "day_count", "underlying", "payment_lag")
+_FLAG_FIELDS = ("exercise_today", "repair_correlation", "memory", "issuer_call", "knocked_in")
+_SCHEDULE_FIELDS = ("exercise", "observations", "knock_in_times")
+_TIME_FIELDS = (*_SCHEDULE_FIELDS, "maturity", "valuation_date", "strike_date", "first_call")
 _CURVE_FIELDS = ("rate", "volatility", "dividend_yield")
 
 
 class CellReader:
-    """Turns a trade's cells into arguments for ``Market`` and ``Bermudan``, which check them."""
+    """Turns a trade's cells into arguments for the market and the contract, which check them."""
 
     def __init__(self, style: NumberStyle, date_order: str | None) -> None:
         self.style = style
         self.date_order = date_order
 
     def value(self, field: str, cell: Any) -> Any:
-        if field in ("exercise_today", "repair_correlation") and isinstance(
-            cell, str | int | float
-        ):
+        if field in _FLAG_FIELDS and isinstance(cell, str | int | float):
             return _FLAGS.get(plain(cell).lower() if isinstance(cell, str) else show(cell), cell)
         if field == "names" and isinstance(cell, int):
             return [cell]
@@ -45,8 +45,8 @@ class CellReader:
             return self._inside(field, _inline(field, text), field in _TIME_FIELDS, depth=0)
         if field == "correlation" and "|" in text:
             return self._matrix(text)
-        if field == "exercise" and is_schedule_text(text):
-            return Schedule.parse(text, self.date_order)
+        if field in _SCHEDULE_FIELDS and is_schedule_text(text):
+            return Schedule.parse(text, self.date_order, field, field == "knock_in_times")
         check_count(field, text.count("|"), MAX_DIVIDENDS, "items")
         items = [item.strip() for item in text.split("|")]
         if field == "names":

@@ -2,17 +2,17 @@
 
 import difflib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from readprice.core._errors import InputError, Notice
-from readprice.files._trade import MARKET_FIELDS, OPTION_FIELDS, REQUIRED
+from readprice.files._trade import MARKET_FIELDS, NOTE_ONLY, OPTION_FIELDS, is_note, required
 from readprice.parsing._limits import MAX_COLUMNS, check_count
 from readprice.parsing._values import keyword, show
 
 HEADER_ROWS = 100  # how far down the header may be
-COLUMNS = ("id", *OPTION_FIELDS, *MARKET_FIELDS)
+COLUMNS = ("id", *OPTION_FIELDS, *MARKET_FIELDS, *NOTE_ONLY)
 _BY_LETTERS = {name.replace("_", ""): name for name in COLUMNS}
 _OTHER_IDS = ("trade_id", "name", "trade")
 # Ignoring one of these optional columns would quietly price another trade. So a column whose name
@@ -25,6 +25,22 @@ _SUGGESTIVE = {
     "assets": r"^(n|no|num|number)(_of)?_?assets$|^asset_count$",
     "day_count": r"day_?count|^dcc$",
     "exercise_today": r"today",
+    "observations": r"^obs(erv\w*)?_(dates|times|schedule)$",
+    "initial": r"initial|^(strike|start|ref|reference)_(level|price|spot)s?$",
+    "autocall_barrier": r"auto_?call|^(ac|ko|call)_(barrier|level|trigger)|^trigger",
+    "coupon_barrier": r"(coupon|cpn)_(barrier|level|trigger)",
+    "coupon": r"^cpn|^coupon_(rate|amount|pct)$",
+    "missed_coupons": r"missed|unpaid",
+    "memory": r"memory|snowball",
+    "issuer_call": r"callable|issuer_?call",
+    "first_call": r"non?_?call|first_?call|lock_?out",
+    "call_premium": r"(call|redemption)_prem",
+    "knock_in": r"knock_?in|^ki(_|$)|^(protection|capital|put)_(barrier|level)|^barrier_level$",
+    "knock_in_times": r"(knock_?in|^ki)_(dates|schedule|freq|obs|monitor)",
+    "final_bonus": r"bonus",
+    "notional": r"nominal|^face|principal|denomination",
+    "payment_lag": r"(^|_)lag(_|$)",
+    "funding_spread": r"funding|(credit|issuer)_spread",
 }
 
 
@@ -35,13 +51,21 @@ class Header:
     notices: list[Notice]
 
 
-def _field(cell: Any) -> str | None:
-    return _BY_LETTERS.get(keyword(cell[:100]).replace("_", "")) if isinstance(cell, str) else None
+def _field(cell: Any, notes: bool = True) -> str | None:
+    """A book of options may have a notional or an underlying of its own, which is no term."""
+    name = _BY_LETTERS.get(keyword(cell[:100]).replace("_", "")) if isinstance(cell, str) else None
+    return name if notes or name not in NOTE_ONLY else None
+
+
+def has_notes(titles: Sequence[Any], rows: Iterable[Sequence[Any]]) -> bool:
+    payoffs = [i for i, title in enumerate(titles) if _field(title) == "payoff"]
+    return any(is_note(cells[i]) for cells in rows for i in payoffs if i < len(cells))
 
 
 def header_score(cells: Sequence[Any]) -> int:
     """How many of a book's columns the row names."""
-    return len(set(map(_field, cells[: 2 * MAX_COLUMNS])) - {None})
+    named = set(map(_field, cells[: 2 * MAX_COLUMNS])) - {None}
+    return len(named if "payoff" in named else named.difference(NOTE_ONLY))
 
 
 def find_header(rows: Sequence[Sequence[Any]]) -> int | None:
@@ -57,13 +81,13 @@ def no_header() -> InputError:
     )
 
 
-def read_header(cells: Sequence[Any]) -> Header:
+def read_header(cells: Sequence[Any], notes: bool = False) -> Header:
     titles = {i: cell for i, cell in enumerate(cells) if cell is not None}
     check_count("the header", len(titles), MAX_COLUMNS, "columns")
     fields: dict[str, int] = {}
     unknown: dict[int, str] = {}
     for i, title in titles.items():
-        field = _field(title)
+        field = _field(title, notes)
         if field in fields:
             raise InputError(f"two columns are named {field}; keep one")
         if field:
@@ -75,7 +99,7 @@ def read_header(cells: Sequence[Any]) -> Header:
             if "id" not in fields and keyword(title) == other:
                 fields["id"] = i
                 del unknown[i]
-    _check_complete(fields, list(unknown.values()))
+    _check_complete(fields, list(unknown.values()), notes)
     notices = []
     if unknown:
         message = (
@@ -86,11 +110,15 @@ def read_header(cells: Sequence[Any]) -> Header:
     return Header(fields, max(titles) + 1, notices)
 
 
-def _check_complete(fields: dict[str, int], unknown: list[str]) -> None:
+def _check_complete(fields: dict[str, int], unknown: list[str], notes: bool) -> None:
     absent = [name for name in COLUMNS if name not in fields and name not in ("id", "names")]
-    needed = [name for name in REQUIRED if name not in fields]
-    if "exercise" not in fields and "maturity" not in fields:
-        needed.append("exercise (or maturity and exercise_count)")
+    absent = [name for name in absent if notes or name not in NOTE_ONLY]
+    needed = [name for name in required(notes) if name not in fields]
+    dates, number = (
+        ("observations", "observation_count") if notes else ("exercise", "exercise_count")
+    )
+    if not fields.keys() & {"exercise", "maturity", dates}:
+        needed.append(f"{dates} (or maturity and {number})")
     for title in unknown:
         word = re.sub(r"\W+", "_", keyword(title)).strip("_")
         meant = difflib.get_close_matches(word, absent, n=1, cutoff=0.82) or [

@@ -9,8 +9,9 @@ from readprice.parsing._values import plain, show
 
 _PARTS = re.compile(r"([+-]?) ?([0-9.,' ]*[0-9.])((?:[eE][+-]?[0-9]+)?) ?(%?)")
 _ONE_GROUP = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,250: a thousand, or one and a quarter?
-_MAY_BE_THOUSANDS = ("spot", "strike", "weights", "dividends")
-_MAY_BE_A_LIST = ("spot", "weights", "exercise")  # where 90,95 could be two values
+_MAY_BE_THOUSANDS = ("spot", "strike", "weights", "dividends", "notional", "initial")
+# Where 90,95 could be two values.
+_MAY_BE_A_LIST = ("spot", "initial", "weights", "exercise", "observations", "knock_in_times")
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def standard_number(field: str, text: str, style: NumberStyle, *, alone: bool = 
         return text
     sign, digits, exponent, percent = match.groups()
     may_be_list = alone and field in _MAY_BE_A_LIST and not (sign or exponent)
-    if " " in digits and field != "strike":
+    if " " in digits and field not in ("strike", "notional"):
         return text
     mark = _decimal_mark(field, text, digits, style, may_be_list, bool(exponent or percent))
     whole, _, fraction = digits.partition(mark)

@@ -33,6 +33,8 @@ _LAST = {
     "row": "Int64",
     "version": "object",
 }
+# Given only if some trade has a barrier or capital at risk.
+_CHANCES = ("knock_in_probability", "knock_out_probability", "loss_probability")
 _BY_ASSET = ("delta", "gamma", "vega")
 _NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -72,19 +74,32 @@ def as_json(lines: Sequence[Line]) -> str:
     return json.dumps([_document(line) for line in lines], indent=2, allow_nan=False) + "\n"
 
 
+def _ending_columns(lines: Sequence[Line]) -> dict[str, str]:
+    profiles = [line.result.exercise for line in lines if line.result and line.result.exercise]
+    chances = [name for name in _CHANCES if any(getattr(p, name) is not None for p in profiles)]
+    if not chances:
+        return {}
+    return dict.fromkeys(("expected_life", *chances), "float64") | {"end_probability": "object"}
+
+
 def _records(lines: Sequence[Line]) -> tuple[dict[str, str], list[list[Any]]]:
     """The columns with their types, and one flat row for each line."""
     greeks = [line.result.greeks for line in lines if line.result and line.result.greeks]
     assets = range(max((len(item.delta) for item in greeks), default=0))
     names = ["rho", *(f"{name}_{i}" for name in _BY_ASSET for i in assets)] if greeks else []
     risk = {f"{name}{end}": "float64" for name in names for end in ("", "_standard_error")}
-    columns = _FIRST | ({"assets": "object"} if greeks else {}) | risk | _LAST
+    columns = (
+        _FIRST | _ending_columns(lines) | ({"assets": "object"} if greeks else {}) | risk | _LAST
+    )
     rows = []
     for line in lines:
         record = _document(line)
         record["interval_low"], record["interval_high"] = record["interval"] or (None, None)
         record["exercise_times"] = "|".join(f"{t:.10g}" for t in record.get("exercise_times", ()))
         record["warnings"] = " | ".join(record["warnings"])
+        if profile := record.get("exercise"):
+            record |= profile
+            record["end_probability"] = "|".join(f"{p:.6g}" for p in profile["probability"])
         if given := record.get("greeks"):
             record["assets"] = "|".join(given["assets"])
             for end in ("", "_standard_error"):

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from readprice.core._errors import InputError, Notice, emit
-from readprice.domain.contracts._bermudan import Bermudan
+from readprice.domain.contracts._events import Contract
 from readprice.domain.market._market import Market
 from readprice.domain.timeline._resolve import resolve
 from readprice.files._text import Reading, checked_path, decode, read_bytes
 from readprice.files._toml import parse_toml
-from readprice.files._trade import MARKET_FIELDS, OPTION_FIELDS, build_trade
-from readprice.parsing._values import check_keys, count, keyword, number, show
+from readprice.files._trade import MARKET_FIELDS, NOTE_FIELDS, OPTION_FIELDS, build_trade, is_note
+from readprice.parsing._values import check_keys, count, keyword, number, show, suggestion
 
 FORMAT_VERSION = 1
 
@@ -57,7 +57,7 @@ class Scenario:
     """A named trade: price it with ``price(scenario.option, scenario.market)``."""
 
     name: str
-    option: Bermudan
+    option: Contract
     market: Market
     expected: Expected | None = None
 
@@ -65,9 +65,11 @@ class Scenario:
 _TABLES = {
     "market": MARKET_FIELDS,
     "option": OPTION_FIELDS,
+    "note": NOTE_FIELDS,
     "expected": tuple(field.name for field in fields(Expected)),
 }
 _TOP_LEVEL = ("name", "format_version", *_TABLES)
+_NEEDS = "a scenario needs [market] and [option], or [market] and [note]"
 
 
 def load_scenario(
@@ -105,17 +107,26 @@ def scenario_from_bytes(data: bytes, path: Path, reading: Reading) -> tuple[Scen
         for name, keys in _TABLES.items()
         if name in document
     }
-    for name in ("market", "option"):
-        if name not in tables:
-            raise InputError(f"[{name}] is missing; a scenario needs [market] and [option]")
+    if "market" not in tables:
+        raise InputError(f"[market] is missing; {_NEEDS}")
     name = document.get("name", "")
     if isinstance(name, list | dict | bool):
         raise InputError(f"name is {show(name)}; give a text in quotes")
     name = name.strip() if isinstance(name, str) else show(name)
-    option, market = build_trade(tables["market"] | tables["option"], reading.date_order)
+    option, market = build_trade(tables["market"] | _contract_fields(tables), reading.date_order)
     resolve(option, market)  # so that a misfit is reported with the file's name
     expected = Expected(**tables["expected"]) if "expected" in tables else None
     return Scenario(name or path.stem, option, market, expected), notices
+
+
+def _contract_fields(tables: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    if "note" in tables:
+        if "option" in tables:
+            raise InputError("it has both [option] and [note]; keep one trade to a file")
+        return tables["note"] | {"payoff": "note"}
+    if "option" not in tables:
+        raise InputError(f"[option] is missing; {_NEEDS}")
+    return tables["option"]
 
 
 def _table(title: str, table: Any, known: Sequence[str]) -> dict[str, Any]:
@@ -124,12 +135,24 @@ def _table(title: str, table: Any, known: Sequence[str]) -> dict[str, Any]:
     result: dict[str, Any] = {}
     for written, value in table.items():
         key = keyword(written)
+        if key == "payoff" and is_note(value):
+            if title == "[note]":
+                continue
+            raise InputError(f"{title} has payoff = 'note'; put a note's terms under [note]")
         if key in result:
             raise InputError(f"{title} has {key} twice, once as {show(written)}; keep one")
         if key not in known:
             homes = [f"under [{name}]" for name, keys in _TABLES.items() if key in keys]
             if key == "format_version" or (key == "name" and title != "[market]"):
                 homes = ["to the top of the file"]
+            if homes and {title, homes[0]} in (
+                {"[note]", "under [option]"},
+                {"[option]", "under [note]"},
+            ):
+                raise InputError(
+                    f"{title} has the key {show(written)}, which only belongs {homes[0]}; "
+                    + suggestion(key, known)
+                )
             if homes:
                 raise InputError(f"{title} has the key {show(written)}; move it {homes[0]}")
         result[key] = value

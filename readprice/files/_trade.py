@@ -1,14 +1,18 @@
-"""An option and its market from named fields, which scenario files and books share."""
+"""A contract and its market from named fields, which scenario files and books share."""
 
 from collections.abc import Mapping
+from dataclasses import fields as dataclass_fields
 from typing import Any
 
 from readprice.core._errors import InputError
 from readprice.domain.contracts._bermudan import Bermudan
+from readprice.domain.contracts._events import Contract
+from readprice.domain.contracts._note import Note
 from readprice.domain.contracts._payoffs import payoff_named
 from readprice.domain.market._market import Market
 from readprice.files._cells import CellReader
 from readprice.files._numbers import NumberStyle
+from readprice.parsing._values import keyword, show
 
 MARKET_FIELDS = (
     *("spot", "volatility", "rate", "dividend_yield", "correlation"),
@@ -19,20 +23,51 @@ OPTION_FIELDS = (
     *("payoff", "strike", "weights"),
     *("exercise", "maturity", "exercise_count", "exercise_today"),
 )
+NOTE_FIELDS = tuple(field.name for field in dataclass_fields(Note))
+NOTE_ONLY = tuple(field for field in NOTE_FIELDS if field not in OPTION_FIELDS)
 REQUIRED = {"payoff": "max_call", "strike": 100, "spot": 100, "volatility": 0.2, "rate": 0.05}
 _FRACTIONS = ("volatility", "rate", "dividend_yield", "correlation")
+_NOTE_FRACTIONS = ("coupon", "annual_coupon", "coupon_barrier", "autocall_barrier", "knock_in")
+_IN_A_NOTE = {
+    "exercise": "observations",
+    "exercise_count": "observation_count",
+    "barrier": "knock_in",
+}
+
+
+def is_note(payoff: Any) -> bool:
+    return isinstance(payoff, str) and keyword(payoff[:100]) == "note"
+
+
+def required(note: bool) -> list[str]:
+    return [field for field in REQUIRED if not (note and field == "strike")]
 
 
 def build_trade(
     fields: Mapping[str, Any], date_order: str | None, separator: str | None = None
-) -> tuple[Bermudan, Market]:
-    for field, example in REQUIRED.items():
+) -> tuple[Contract, Market]:
+    note = is_note(fields.get("payoff"))
+    for field in required(note):
         if field not in fields:
-            raise InputError(f"{field} is missing; give one, such as {example!r}")
-    texts = [text for field in _FRACTIONS if isinstance(text := fields.get(field), str)]
+            raise InputError(f"{field} is missing; give one, such as {REQUIRED[field]!r}")
+    fractions = _FRACTIONS + _NOTE_FRACTIONS * note
+    texts = [text for field in fractions if isinstance(text := fields.get(field), str)]
     reader = CellReader(NumberStyle.of(separator, texts), date_order)
     values = {field: reader.value(field, cell) for field, cell in fields.items()}
     market = Market(**{field: values.pop(field) for field in MARKET_FIELDS if field in values})
+    return (_note if note else _option)(values), market
+
+
+def _option(values: dict[str, Any]) -> Contract:
     kind = payoff_named(values.pop("payoff"))
     payoff = kind(values.pop("strike"), weights=values.pop("weights", None))
-    return Bermudan(payoff, **values), market
+    return Bermudan(payoff, **values)
+
+
+def _note(values: dict[str, Any]) -> Note:
+    del values["payoff"]
+    for field, value in values.items():
+        if field not in NOTE_FIELDS and value is not False:
+            remedy = f"use {_IN_A_NOTE[field]}" if field in _IN_A_NOTE else "leave it empty"
+            raise InputError(f"{field} is {show(value)}, which only an option takes; {remedy}")
+    return Note(**{field: value for field, value in values.items() if field in NOTE_FIELDS})

@@ -214,7 +214,7 @@ def payoff_named(name: Any) -> type[_Struck]:
         if known.replace("_", "") == word.replace("_", ""):
             return kind
     usual = word.replace("worst_of", "min").replace("best_of", "max")
-    raise InputError(f"payoff is {show(name)}; {suggestion(usual, PAYOFFS)}")
+    raise InputError(f"payoff is {show(name)}; {suggestion(usual, [*PAYOFFS, 'note'])}")
 
 
 _BATCH_REMEDY = (
