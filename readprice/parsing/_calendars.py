@@ -4,17 +4,21 @@ import bisect
 import functools
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
 
-from readprice.core._errors import InputError
+from readprice.core._errors import InputError, Notice
 from readprice.core._types import Floats
 from readprice.parsing._dates import Time, dated
+from readprice.parsing._holiday_tables import past_the_table
 from readprice.parsing._limits import MAX_YEARS
 from readprice.parsing._tenors import Tenor
 from readprice.parsing._values import plain, show, suggestion
+
+MOMENT = 2e-9  # years (60 ms): just more than the rounding within which two times are one
 
 _DAYS_A_YEAR = {"act/365": 365, "act/360": 360, "act/364": 364, "act/365.25": 365.25}
 _QUANTLIB_COUNTERS = {
@@ -52,10 +56,37 @@ def checked_day_count(value: Any) -> str:
     if isinstance(text, str):
         if name := _DAY_COUNTS.get(_squeezed(text)):
             return name
-        if match := re.fullmatch(r"bus(?:iness)?/?252\W*(.*?)\)?", plain(text)[:200], re.I):
-            return f"bus/252 {calendar_name('day_count', match[1] or 'Brazil')}"
+        if match := re.fullmatch(r"bus(?:iness)?/?252\W*(.*?)\)?", plain(text)[:400], re.I):
+            name = f"bus/252 {calendar_name('day_count', _joined(match[1] or 'Brazil'))}"
+            if text is not value:
+                _check_same_days(value, name)
+            return name
     choices = ", ".join([*_DAYS_A_YEAR, *_QUANTLIB_COUNTERS, "bus/252 <calendar>"])
     raise InputError(f"day_count is {show(text)}; use one of {choices}")
+
+
+def _joined(text: str) -> str:
+    """QuantLib's name for a joint calendar as ours: "JoinHolidays(A, B)" is "A + B"."""
+    if "JoinBusinessDays" in text:
+        raise InputError(
+            f"day_count has the calendar {show(text)}, which is open when either part is; only "
+            "JoinHolidays has a name here, but Market.from_quantlib reads curves on any calendar"
+        )
+    return text.replace("JoinHolidays(", "").replace(",", "+") if "JoinHolidays" in text else text
+
+
+def _check_same_days(counter: Any, name: str) -> None:
+    """A calendar's name does not prove its holidays: a bespoke one may take any name."""
+    import QuantLib as ql
+
+    ours, start = _quantlib_counter(name), ql.Date(1, 1, 2060)
+    # Backwards, since going forwards QuantLib remembers its counts by the calendar's name.
+    for end in (ql.Date(1, 1, 2020), ql.Date(1, 7, 2027)):
+        if counter.dayCount(start, end) != ours.dayCount(start, end):
+            raise InputError(
+                f"day_count is {show(counter.name())}, but its holidays are not those of "
+                "QuantLib's calendar of that name; Market.from_quantlib reads any curve"
+            )
 
 
 @functools.cache
@@ -104,6 +135,19 @@ def quantlib_calendar(name: str) -> Any:
     return functools.reduce(ql.JointCalendar, [_calendars()[part] for part in name.split("+")])
 
 
+def unknown_holidays(field: str, calendar: str, last: date) -> list[Notice]:
+    """Warnings if the calendar, by our name or by QuantLib's, does not reach the date."""
+    calendars = _calendars()
+    names = {found.name(): name for name, found in reversed(calendars.items())}
+    parts = [part.strip() for part in re.split(r"[+,]|Join\w+\(", calendar)]
+    # A joint calendar's closing bracket stays on its last part, which may have one of its own.
+    parts = [p[: len(p) - p.count(")") + p.count("(")] for p in parts]
+    ours = [names.get(part, part) for part in parts]
+    return past_the_table(
+        field, {name: calendars[name] for name in ours if name in calendars}, last
+    )
+
+
 def quantlib_date(day: date) -> Any:
     import QuantLib as ql
 
@@ -121,7 +165,47 @@ def _quantlib_counter(day_count: str) -> Any:
 
 
 def in_years(field: str, times: Sequence[Time], today: date | None, day_count: str) -> Floats:
-    """Each time in years from today; past dates are 0 or less."""
+    """Each time in years from today; past dates are below 0.
+
+    Where the day count gives several dates one year fraction (a 31st and the 1st, a weekend and
+    the Monday), they keep their order: today or else the last of them has the fraction exactly,
+    and the others lie a moment a day from it.
+    """
+    years = year_fractions(field, times, today, day_count)
+    if today is None or not _tied_divisor(day_count):
+        return years
+    counter, start = _quantlib_counter(day_count), quantlib_date(today)
+    for i, time in enumerate(dated(time, today) for time in times):
+        if not isinstance(time, date):
+            continue
+        if years[i] == 0:
+            years[i] = (time - today).days * MOMENT
+            continue
+        day, later = quantlib_date(time), 0
+        with suppress(RuntimeError):  # the calendar ends
+            while counter.yearFraction(start, day + later + 1) == years[i]:
+                later += 1
+        years[i] -= later * MOMENT
+    return years
+
+
+def rejoined(years: Floats, day_count: str) -> Floats:
+    """The times of ``in_years`` without the moments that keep dates apart."""
+    if not (divisor := _tied_divisor(day_count)):
+        return years
+    exact = np.round(years * divisor) / divisor
+    return np.where(np.abs(years - exact) < 30 * MOMENT, exact + 0.0, years)
+
+
+def _tied_divisor(day_count: str) -> int | None:
+    """The days in a year, if the day count can stand still."""
+    if day_count in _DAYS_A_YEAR or day_count == "act/act":
+        return None
+    return 252 if day_count.startswith("bus") else 360 if "360" in day_count else 365
+
+
+def year_fractions(field: str, times: Sequence[Time], today: date | None, day_count: str) -> Floats:
+    """Each time in years from today, exactly as the day count has it. Two dates may be equal."""
     years = np.empty(len(times))
     counter = None
     for i, time in enumerate(dated(time, today) for time in times):

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any, Literal
 
-from readprice.core._errors import InputError
+from readprice.core._errors import InputError, emit
+from readprice.parsing._calendars import unknown_holidays
 
 
 def is_quantlib(value: Any, kind: str) -> bool:
@@ -50,6 +51,15 @@ def quantlib_exercise(field: str, value: Any) -> QuantLibExercise | None:
         return QuantLibExercise("american", (dates[0], dates[-1]))
     style: Any = "european" if value.type() == value.European else "bermudan"
     return QuantLibExercise(style, tuple(sorted(set(dates))))
+
+
+def schedule_dates(field: str, value: Any) -> list[date]:
+    """A QuantLib schedule's dates, with a warning if they were rolled past a holiday table."""
+    dates = [day.to_date() for day in value.dates()]
+    rolled = value.businessDayConvention() != sys.modules["QuantLib"].Unadjusted
+    if dates and rolled and not value.calendar().empty():
+        emit(unknown_holidays(field, value.calendar().name(), dates[-1]))
+    return dates
 
 
 def _early_exercise_complaint(exercise: Any) -> str:

@@ -268,7 +268,6 @@ def test_quantlib_models_that_are_not_gbm_are_refused():
         (ql.GeneralizedBlackScholesProcess(*parts, local), "local volatility"),
         (ql.HestonProcess(parts[2], parts[1], parts[0], 0.04, 1, 0.04, 0.3, -0.5), "Heston"),
         ([flat, process(rate=0.04)], "the same rate curve"),
-        (process(dividend_yield=ql.FlatForward(START + 2, 0.0, ACT365)), "reference date"),
         (ql.StochasticProcessArray([flat], [[1.0]]), "list of processes"),
     ]:
         with pytest.raises(rp.InputError, match=message):

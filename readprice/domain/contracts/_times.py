@@ -12,7 +12,7 @@ from readprice.domain.market._market import Market
 from readprice.parsing._calendars import in_years
 from readprice.parsing._dates import Time, check_increasing, checked_time, dated
 from readprice.parsing._limits import MAX_TIMELINE_DATES
-from readprice.parsing._quantlib_objects import is_quantlib
+from readprice.parsing._quantlib_objects import is_quantlib, schedule_dates
 from readprice.parsing._schedule import Schedule, is_schedule_text
 from readprice.parsing._values import count, is_list, listed, show
 
@@ -33,7 +33,7 @@ def checked_times(field: str, value: Any, open_ended: bool = False) -> Times:
     if isinstance(value, str) and is_schedule_text(value):
         return Schedule.parse(value, field=field, open_ended=open_ended)
     if is_quantlib(value, "Schedule"):
-        value = value.dates()
+        value = schedule_dates(field, value)
     if not is_list(value):
         return (checked_time(field, value),)
     items = listed(field, value, MOST_LISTED, "times")

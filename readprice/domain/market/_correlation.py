@@ -9,6 +9,7 @@ from readprice.core._types import Floats
 from readprice.domain.market._repair import Repair, nearest_correlation
 from readprice.parsing._assets import Names, checked_names, is_frame, order_of, positions
 from readprice.parsing._limits import MAX_ASSETS
+from readprice.parsing._quantlib_objects import is_quantlib, matrix_rows
 from readprice.parsing._values import flag, is_list, listed, number, show
 
 ROUNDING = 1e-6  # what a spreadsheet's rounding may do to an entry or an eigenvalue
@@ -26,6 +27,8 @@ def correlation_entries(
 
     ``assets``, if the other inputs show it, lets a triangle leave out its diagonal.
     """
+    if is_quantlib(value, "Matrix"):
+        value = matrix_rows(value)
     if is_frame(value):
         labels = checked_names("correlation", value.columns)
         rows = checked_names("correlation", value.index)

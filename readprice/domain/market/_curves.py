@@ -10,7 +10,7 @@ import numpy as np
 from readprice.core._errors import InputError
 from readprice.core._types import Floats
 from readprice.parsing._assets import is_series
-from readprice.parsing._calendars import in_years
+from readprice.parsing._calendars import year_fractions
 from readprice.parsing._dates import Time, check_increasing, checked_time
 from readprice.parsing._limits import MAX_CURVE_POINTS
 from readprice.parsing._tenors import as_tenor
@@ -142,7 +142,7 @@ class Points:
     def of(cls, field: str, term: Term, today: date | None, day_count: str) -> "Points":
         if not isinstance(term, Curve):
             return cls(np.ones(1), np.array([term]))
-        times = in_years(field, term.times, today, day_count)
+        times = year_fractions(field, term.times, today, day_count)
         check_increasing(field, times.tolist(), term.times)
         if times[0] < 0 or times[-1] <= 0:
             raise InputError(

@@ -11,6 +11,7 @@ from readprice.core._types import Floats
 from readprice.parsing._assets import Names, is_frame
 from readprice.parsing._dates import Time, checked_time
 from readprice.parsing._limits import MAX_ASSETS, MAX_DIVIDENDS
+from readprice.parsing._quantlib_objects import is_quantlib
 from readprice.parsing._values import (
     amount,
     check_keys,
@@ -79,12 +80,14 @@ def checked_dividends(value: Any, names: Names | None, assets: int) -> tuple[Div
         return ()
     if is_frame(value):
         value = (row.dropna().to_dict() for _, row in value.iterrows())
-    elif isinstance(value, Dividend | Mapping):
+    elif isinstance(value, Dividend | Mapping) or is_quantlib(value, "Dividend"):
         value = [value]
     places = {name: i for i, name in enumerate(names or ())}
     dividends = []
     for i, item in enumerate(listed("dividends", value, MAX_DIVIDENDS, "dividends")):
         field = f"dividends[{i}]"
+        if is_quantlib(item, "Dividend"):
+            item = _from_quantlib(field, item, assets)
         if isinstance(item, Mapping):
             check_keys(field, item, _KEYS)
             if "time" not in item:
@@ -97,6 +100,23 @@ def checked_dividends(value: Any, names: Names | None, assets: int) -> tuple[Div
         except InputError as error:
             raise InputError(f"{field}.{error}") from None
     return tuple(dividends)
+
+
+def _from_quantlib(field: str, dividend: Any, assets: int) -> dict[str, Any]:
+    day = dividend.date()
+    try:
+        cash = dividend.amount()
+    except RuntimeError:  # out of a DividendSchedule, nothing else tells the two classes apart
+        raise InputError(
+            f"{field} is a FractionalDividend, which does not give its rate back; "
+            f"give Dividend(time='{day.ISO()}', fraction=...)"
+        ) from None
+    if assets > 1:
+        raise InputError(
+            f"{field} is QuantLib's, so it does not say which of the {assets} assets pays; "
+            "give Dividend(asset=..., time=dividend.date(), cash=dividend.amount())"
+        )
+    return {"time": day, "cash": cash}
 
 
 def _position(asset: int | str | None, places: Mapping[str, int], assets: int) -> int:

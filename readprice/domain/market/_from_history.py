@@ -6,34 +6,40 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from readprice.core._errors import InputError
+from readprice.core._errors import InputError, Notice
 from readprice.core._settings import positive_number
 from readprice.core._types import Floats
 from readprice.domain.market._curves import LARGEST_BARE_VOLATILITY
+from readprice.domain.market._history_checks import check_labels, check_levels, check_zones, doubts
+from readprice.domain.market._history_clock import TRADING_DAYS, Spacing, disagreement, spacing_of
 from readprice.parsing._assets import checked_names, positions
 from readprice.parsing._dates import checked_date
 from readprice.parsing._values import Percent, show
 
-_TRADING_DAYS = 252
-# Periods in a year, by the least and the most days between rows.
-_SPACINGS = {(5, 9): 52, (26, 33): 12, (86, 95): 4}
 
-
-def market_fields(prices: Any, periods_per_year: Any, valuation_date: Any) -> dict[str, Any]:
+def market_fields(
+    prices: Any, periods_per_year: Any, valuation_date: Any
+) -> tuple[dict[str, Any], list[Notice]]:
     if isinstance(prices, pd.Series):
         prices = prices.to_frame()
     if not isinstance(prices, pd.DataFrame):
         raise InputError(f"prices is {show(prices)}; give a DataFrame with a column for each asset")
+    check_levels(prices)
     names = checked_names("prices", prices.columns)
     if len(prices) < 3 or not names:
-        raise InputError(f"prices has shape {prices.shape}; give at least 3 rows and 1 column")
+        emptied = len(prices) == 0 and getattr(prices.index, "tz", None) is not None
+        hint = ". Series from different time zones share no row: use tz_localize(None) on each"
+        raise InputError(
+            f"prices has shape {prices.shape}; give at least 3 rows and 1 column{hint * emptied}"
+        )
+    _check_numbers(prices)
+    check_labels(names)
+    check_zones(prices)
     prices = _in_time_order(prices)
-    dated = isinstance(prices.index, pd.DatetimeIndex)
-    if periods_per_year is None:
-        periods_per_year = _periods_per_year(prices.index) if dated else _TRADING_DAYS
+    spacing, notices = _spacing(prices.index, periods_per_year)
     if valuation_date is not None:
         valuation_date = checked_date("valuation_date", valuation_date)
-    if dated:
+    if isinstance(prices.index, pd.DatetimeIndex):
         latest = prices.index[-1].date()
         if valuation_date is not None and valuation_date < latest:
             raise InputError(
@@ -42,19 +48,19 @@ def market_fields(prices: Any, periods_per_year: Any, valuation_date: Any) -> di
             )
         valuation_date = valuation_date or latest
     levels = _levels(prices)
-    covariance = np.atleast_2d(np.cov(np.diff(np.log(levels), axis=0), rowvar=False))
-    deviation = np.sqrt(np.diag(covariance))
-    divisor = np.where(deviation > 0, deviation, 1)  # a constant price is correlated with nothing
+    covariance = spacing.covariance(np.diff(np.log(levels), axis=0))
+    volatility = np.sqrt(np.diag(covariance))
+    divisor = np.where(volatility > 0, volatility, 1)  # a constant price is correlated with nothing
     correlation = covariance / np.outer(divisor, divisor)
     np.fill_diagonal(correlation, 1)
-    volatility = deviation * np.sqrt(positive_number("periods_per_year", periods_per_year))
-    return {
+    fields = {
         "spot": levels[-1],
         "volatility": [Percent(x) if x > LARGEST_BARE_VOLATILITY else x for x in volatility],
         "correlation": correlation,
         "names": None if names == positions(len(names)) else names,
         "valuation_date": valuation_date,
     }
+    return fields, notices + doubts(prices, levels, spacing)
 
 
 def _in_time_order(prices: Any) -> Any:
@@ -72,28 +78,24 @@ def _in_time_order(prices: Any) -> Any:
     return prices.set_axis(index).sort_index()
 
 
-def _periods_per_year(index: Any) -> float:
-    gaps = np.diff(index.tz_localize(None).normalize().to_numpy()) / np.timedelta64(1, "D")
-    usual = float(np.median(gaps))
-    if gaps.min() > 0 and usual <= 2:
-        # A market that trades on every day of the week has more returns in a year.
-        return 365 if len(set(index.day_of_week)) == 7 and gaps.mean() < 1.15 else _TRADING_DAYS
-    for (least, most), periods in _SPACINGS.items():
-        if least <= usual <= most:
-            return periods
-    raise InputError(
-        f"prices has rows about {usual:g} days apart, which is not daily, weekly, monthly or "
-        "quarterly; give periods_per_year"
-    )
+def _spacing(index: Any, periods_per_year: Any) -> tuple[Spacing, list[Notice]]:
+    dated = isinstance(index, pd.DatetimeIndex)
+    if periods_per_year is None:
+        return spacing_of(index) if dated else Spacing.even(len(index), TRADING_DAYS), []
+    stated = positive_number("periods_per_year", periods_per_year)
+    return Spacing.even(len(index), stated), disagreement(index, stated) if dated else []
 
 
-def _levels(prices: Any) -> Floats:
+def _check_numbers(prices: Any) -> None:
     for name, column in prices.items():
         if column.dtype.kind not in "fiu":
             raise InputError(
                 f"prices has the column {show(name)} of {column.dtype}, not numbers; "
                 "drop it, convert it, or if it holds the dates, make it the index"
             )
+
+
+def _levels(prices: Any) -> Floats:
     levels = prices.to_numpy(dtype=float, na_value=np.nan)
     for row, column in np.argwhere(~((levels > 0) & np.isfinite(levels)))[:1]:
         remedy = (

@@ -1,26 +1,56 @@
 """A market's fields from QuantLib's Black-Scholes processes."""
 
-import math
-from collections.abc import Callable
-from datetime import date
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 import QuantLib as ql
 
-from readprice.core._errors import InputError
-from readprice.core._types import Floats
-from readprice.domain.market._curves import Curve, Term
+from readprice.core._errors import InputError, Notice
+from readprice.domain.market._curves import Term
+from readprice.domain.market._quantlib_curves import (
+    EXACT,
+    PROBE_DAYS,
+    Clock,
+    TermStructure,
+    Volatility,
+)
 from readprice.parsing._calendars import checked_day_count
 from readprice.parsing._limits import MAX_ASSETS
-from readprice.parsing._values import Percent, is_list, listed, show
+from readprice.parsing._values import is_list, listed
 
-_HORIZON_DAYS = 18_263  # 50 years, for curves without an end
-_PROBES = 200
-_EXACT = 1e-12
+LONGEST_SETTLEMENT = 14  # days: three business days across a week of holidays
 
 
-def market_fields(processes: Any, correlation: Any) -> dict[str, Any]:
+def market_fields(processes: Any) -> tuple[dict[str, Any], list[Notice]]:
+    processes = _checked_processes(processes)
+    rates, yields, volatilities = [], [], []
+    for i, process in enumerate(processes):
+        field = f"processes[{i}]"
+        with _reading(field):
+            rates.append(TermStructure(f"{field}'s rate", process.riskFreeRate()))
+            yields.append(TermStructure(f"{field}'s dividend yield", process.dividendYield()))
+            volatilities.append(Volatility(f"{field}'s volatility", process))
+            volatilities[-1].check_lognormal()
+    rate, others = rates[0], [*yields, *volatilities]
+    # A curve of zeros, such as a BlackScholesProcess's yield, is the same from any date.
+    apart = [curve for curve in others if curve.start != rate.start and not _is_zero(curve)]
+    today = _valuation_date(rate, apart)
+    _check_one_rate(rates, today)
+    day_count, terms = _on_one_clock([rate, *others], today)
+    fields = {
+        "spot": [volatility.spot for volatility in volatilities],
+        "rate": terms[0],
+        "dividend_yield": terms[1 : 1 + len(yields)],
+        "volatility": terms[1 + len(yields) :],
+        "valuation_date": today.to_date(),
+        "day_count": day_count,
+    }
+    return fields, _far_apart(rate, apart, today)
+
+
+def _checked_processes(processes: Any) -> list[Any]:
     if isinstance(processes, ql.StochasticProcessArray):
         raise InputError(
             "processes is a StochasticProcessArray, which does not give its processes back; "
@@ -31,144 +61,80 @@ def market_fields(processes: Any, correlation: Any) -> dict[str, Any]:
     )
     if not processes:
         raise InputError("processes is empty; give one BlackScholesMertonProcess per asset")
-    clock = None
-    spots, rates, yields, volatilities = [], [], [], []
     for i, process in enumerate(processes):
-        field = f"processes[{i}]"
         if not isinstance(process, ql.GeneralizedBlackScholesProcess):
             raise InputError(
-                f"{field} is a {type(process).__name__}; readprice models geometric Brownian "
-                "motion with a rate curve, so give a BlackScholesMertonProcess"
+                f"processes[{i}] is a {type(process).__name__}; readprice models geometric "
+                "Brownian motion with a rate curve, so give a BlackScholesMertonProcess"
             )
-        try:
-            clock = clock or _Clock(process.riskFreeRate())
-            spots.append(process.x0())
-            rates.append(clock.rates(f"{field}'s rate", process.riskFreeRate()))
-            yields.append(clock.rates(f"{field}'s dividend yield", process.dividendYield()))
-            volatilities.append(clock.volatilities(f"{field}'s volatility", process))
-        except RuntimeError as error:
-            raise InputError(f"{field} cannot be read; QuantLib says: {error}") from None
-        if not _same(rates[i], rates[0]):
+    return processes
+
+
+@contextmanager
+def _reading(field: str) -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:
+        raise InputError(f"{field} cannot be read; QuantLib says: {error}") from None
+
+
+def _is_zero(curve: TermStructure) -> bool:
+    with _reading(curve.field):
+        return curve.is_zero()
+
+
+def _valuation_date(rate: TermStructure, apart: list[TermStructure]) -> Any:
+    """The earliest reference date, unless QuantLib's own today shows that one to be stale."""
+    earliest = min(curve.start for curve in (rate, *apart))
+    evaluation = ql.Settings.instance().evaluationDate
+    return evaluation if earliest <= evaluation <= rate.start else earliest
+
+
+def _far_apart(rate: TermStructure, apart: list[TermStructure], today: Any) -> list[Notice]:
+    far = [curve for curve in apart if abs(curve.start - rate.start) > LONGEST_SETTLEMENT]
+    if not far:
+        return []
+    message = (
+        f"{far[0].field} starts on {far[0].start.ISO()}, but the rate curve on "
+        f"{rate.start.ISO()}. Each accrues from its own date, as in QuantLib, and the valuation "
+        f"date is {today.ISO()}. If one is stale, build it again."
+    )
+    return [Notice.of("curves-start-apart", message)]
+
+
+def _check_one_rate(rates: list[TermStructure], today: Any) -> None:
+    with _reading(rates[0].field):
+        first = rates[0].totals(today, PROBE_DAYS)
+    for rate in rates[1:]:
+        with _reading(rate.field):
+            totals = rate.totals(today, PROBE_DAYS[: len(first)])
+        for k in np.flatnonzero(np.abs(totals - first[: len(totals)]) > 50 * EXACT)[-1:]:
             raise InputError(
-                f"{field} has the rate {show(rates[i])}, but processes[0] has {show(rates[0])}; "
+                f"{rate.field} discounts {(today + int(PROBE_DAYS[k])).ISO()} by "
+                f"{np.exp(-totals[k]):.10g}, but {rates[0].field} by {np.exp(-first[k]):.10g}; "
                 "give all the same rate curve, and put any difference in the dividend yield"
             )
-    assert clock is not None
-    if isinstance(correlation, ql.Matrix):
-        rows, columns = range(correlation.rows()), range(correlation.columns())
-        correlation = [[correlation[i][j] for j in columns] for i in rows]
-    return {
-        "spot": spots,
-        "rate": rates[0],
-        "dividend_yield": yields,
-        "volatility": volatilities,
-        "correlation": correlation,
-        "valuation_date": clock.today.to_date(),
-        "day_count": clock.day_count,
-    }
 
 
-class _Clock:
-    """Reads curves day by day, so that any interpolation is matched on every calendar date."""
+def _on_one_clock(curves: list[TermStructure], today: Any) -> tuple[str, list[Term]]:
+    """The rate curve's day count if every curve can be told by it, and else act/365.
 
-    def __init__(self, rate_curve: Any) -> None:
-        self.today = rate_curve.referenceDate()
-        self.counter = rate_curve.dayCounter()
-        self.day_count = checked_day_count(self.counter)
-        self._years: dict[int, float] = {}
-
-    def rates(self, field: str, curve: Any) -> Term:
-        return self._term(field, curve, lambda day: -math.log(curve.discount(day)), float)
-
-    def volatilities(self, field: str, process: Any) -> Term:
-        surface, spot = process.blackVolatility(), process.x0()
-        _check_lognormal(field, process, self._last_day(field, surface))
-        return self._term(
-            field, surface, lambda day: surface.blackVariance(day, spot, True), math.sqrt
-        )
-
-    def _last_day(self, field: str, curve: Any) -> int:
-        if curve.referenceDate() != self.today:
-            raise InputError(
-                f"{field} starts on {curve.referenceDate().ISO()}, but the rate curve on "
-                f"{self.today.ISO()}; give all curves the same reference date"
-            )
-        end = ql.Date.maxDate() if curve.allowsExtrapolation() else curve.maxDate()
-        return min(end - self.today, _HORIZON_DAYS)
-
-    def _term(
-        self, field: str, curve: Any, total: Callable[[Any], float], root: Callable[[float], float]
-    ) -> Term:
-        """``total`` is what we interpolate linearly in time; ``root`` turns its mean to a quote."""
-        last = self._last_day(field, curve)
-        days, years, totals = self._sample(total, np.geomspace(1, last, _PROBES).round())
-        if np.abs(totals - years * totals[-1] / years[-1]).max() <= _EXACT:
-            return _meant(float(f"{root(totals[-1] / years[-1]):.13g}"))
-        days, years, totals = self._sample(total, np.arange(1, last + 1))
-        kept = _corners(years, totals)
-        return Curve(
-            times=[days[i] for i in kept], values=[_meant(root(totals[i] / years[i])) for i in kept]
-        )
-
-    def _sample(self, total: Callable[[Any], float], offsets: Any) -> tuple[list[date], Any, Any]:
-        by_time = {}  # some day counts give two days one time; the first speaks for both
-        for offset in map(int, offsets):
-            day = self.today + offset
-            if offset not in self._years:
-                self._years[offset] = self.counter.yearFraction(self.today, day)
-            if self._years[offset] > 0 and self._years[offset] not in by_time:
-                by_time[self._years[offset]] = (day.to_date(), total(day))
-        days, totals = zip(*by_time.values(), strict=True)
-        return list(days), np.array(list(by_time)), np.array(totals)
+    Some day counts stand still over a weekend or a 31st, when another curve may accrue.
+    """
+    with suppress(InputError):  # a day counter that has no name here, or that fails far out
+        day_count = checked_day_count(curves[0].handle.dayCounter())
+        if terms := _terms(curves, Clock(today, day_count)):
+            return day_count, terms
+    return "act/365", _terms(curves, Clock(today, "act/365"))
 
 
-def _meant(value: float) -> float:
-    """QuantLib would price with this number, so a large one is not a mistyped percentage."""
-    return Percent(value) if abs(value) >= 1 else value + 0.0
-
-
-def _corners(years: Floats, totals: Floats) -> list[int]:
-    """The points that straight lines from the origin need to pass within ``_EXACT`` of all."""
-    kept = []
-    start, level, low, high = 0.0, 0.0, -math.inf, math.inf
-    for i, (time, total) in enumerate(zip(years.tolist(), totals.tolist(), strict=True)):
-        if not low <= (total - level) / (time - start) <= high:
-            kept.append(i - 1)
-            start, level, low, high = years[i - 1], totals[i - 1], -math.inf, math.inf
-        low = max(low, (total - level - _EXACT) / (time - start))
-        high = min(high, (total - level + _EXACT) / (time - start))
-    return [*kept, len(years) - 1]
-
-
-def _check_lognormal(field: str, process: Any, last_day: int) -> None:
-    surface, spot = process.blackVolatility(), process.x0()
-    levels = [spot * ratio for ratio in (1, 0.3, 0.7, 0.9, 1.1, 1.4, 3)]
-    days = [surface.referenceDate() + int(n) for n in np.geomspace(1, last_day, 24)]
-    times = [0.99 * time for time in map(surface.timeFromReference, days) if time > 0]
-    for time in times:
-        implied = [surface.blackVol(time, level, True) for level in levels]
-        if not np.ptp(implied) <= 1e-10:  # an extrapolated smile can be NaN
-            low, high = np.nanmin(implied), np.nanmax(implied)
-            raise InputError(
-                f"{field} runs from {low:.4g} to {high:.4g} across strikes at "
-                f"{time:.3g} years; geometric Brownian motion has no smile, so give a "
-                "BlackConstantVol or a BlackVarianceCurve"
-            )
-    # A process may carry a local volatility of its own, which its paths would follow.
-    for time in times:
-        local = [process.localVolatility().localVol(time, level, True) for level in levels]
-        forward = [
-            surface.blackForwardVol(max(time - back, 0), time + ahead, spot, True)
-            for back, ahead in ((1e-4, 1e-4), (0, 1e-4), (0, 1 / 365))
-        ]
-        if not all(min(forward) - 1e-3 <= x <= max(forward) + 1e-3 for x in local):
-            raise InputError(
-                f"{field} has a local volatility ({local[0]:.4g} at {time:.3g} years) that is "
-                "not its Black volatility's; build the process without one"
-            )
-
-
-def _same(first: Term, second: Term) -> bool:
-    if isinstance(first, Curve) and isinstance(second, Curve):
-        return first.times == second.times and np.allclose(first.values, second.values, 0, _EXACT)
-    return isinstance(first, float) and isinstance(second, float) and abs(first - second) < _EXACT
+def _terms(curves: list[TermStructure], clock: Clock) -> list[Term]:
+    """One for each curve, or none at all if the clock cannot hold one of them."""
+    terms = []
+    for curve in curves:
+        with _reading(curve.field):
+            term = curve.on(clock)
+        if term is None:
+            return []
+        terms.append(term)
+    return terms

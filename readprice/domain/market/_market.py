@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from readprice.core._errors import InputError
+from readprice.core._errors import InputError, emit
 from readprice.core._types import Floats
 from readprice.domain.market._correlation import correlation_entries, repaired_correlation
 from readprice.domain.market._curves import (
@@ -57,7 +57,6 @@ class Market:
         valuation_date: today. With it, any time may be a date, and tenors count from it.
         dividend_model: ``"escrowed"`` keeps cash dividends apart from the lognormal part of the
             price; with ``"drop"`` the whole price is lognormal, and falls by the cash.
-        valuation_date: today. With it, any time may be a date.
         day_count: how dates become years: a name, or a QuantLib day counter.
     """
 
@@ -136,16 +135,30 @@ class Market:
 
     @classmethod
     def from_quantlib(
-        cls, processes: Any, correlation: Any = 0.0, *, names: Any = None, dividends: Any = ()
+        cls,
+        processes: Any,
+        correlation: Any = 0.0,
+        *,
+        names: Any = None,
+        dividends: Any = (),
+        dividend_model: str = "escrowed",
     ) -> "Market":
         """The market of one or several QuantLib Black-Scholes processes, curves included.
 
-        The valuation date and day count are the rate curve's. A volatility that depends on the
-        strike, or any other model, is refused.
+        Each curve has on every date the value that QuantLib gives it, by its own day counter and
+        reference date. A volatility that depends on the strike, or any other model, is refused.
         """
         from readprice.domain.market._from_quantlib import market_fields
 
-        return cls(**market_fields(processes, correlation), names=names, dividends=dividends)
+        read, notices = market_fields(processes)
+        emit(notices)
+        return cls(
+            **read,
+            correlation=correlation,
+            names=names,
+            dividends=dividends,
+            dividend_model=dividend_model,
+        )
 
     @classmethod
     def from_history(
@@ -158,20 +171,25 @@ class Market:
         dividends: Any = (),
         valuation_date: Any = None,
         day_count: Any = "act/365",
+        dividend_model: str = "escrowed",
     ) -> "Market":
         """Spots, volatilities and correlation from a DataFrame with a column of prices per asset.
 
         The spots are the latest row, whose date is the default valuation date. The rest are sample
-        moments of log returns. ``periods_per_year`` follows from the dates (252 without dates).
+        moments of log returns, scaled by the time that passed between rows. With
+        ``periods_per_year``, or without dates (252), each row counts as one period.
         """
         from readprice.domain.market._from_history import market_fields
 
+        read, notices = market_fields(prices, periods_per_year, valuation_date)
+        emit(notices)
         return cls(
-            **market_fields(prices, periods_per_year, valuation_date),
+            **read,
             rate=rate,
             dividend_yield=dividend_yield,
             dividends=dividends,
             day_count=day_count,
+            dividend_model=dividend_model,
         )
 
     def select(self, names: Any) -> "Market":

@@ -11,6 +11,7 @@ from readprice.domain.contracts._payoffs import Call, CustomPayoff, Put
 from readprice.domain.market._dividends import SAME_TIME
 from readprice.domain.market._doubts import doubts
 from readprice.domain.market._market import Market
+from readprice.domain.timeline._calendar_effects import holiday_notices, without_idle_ties
 from readprice.domain.timeline._dynamics import check_variance, drop_times, lay_out
 from readprice.domain.timeline._timeline import Timeline
 from readprice.parsing._limits import MAX_LOG_GROWTH, MAX_TIMELINE_DATES, check_count
@@ -27,14 +28,15 @@ def resolve(option: Contract, market: Market) -> Timeline:
     if not isinstance(market, Market):
         raise InputError(f"market is {show(market)}; give a Market(spot=..., ...)")
     agenda = option._agenda(market)
-    events = _with_today_and_drops(list(agenda.events), market)
+    events = _with_today_and_drops(without_idle_ties(agenda, market), market)
     check_count("the contract", len(events) - 1, MAX_TIMELINE_DATES, "looks, dates and dividends")
     times = np.array([event.time for event in events])
     payment_times = np.array([event.payment_time or event.time for event in events])
     dynamics = lay_out(market, times, payment_times, agenda.funding_spread)
     is_single = isinstance(agenda.payoff, Call | Put | CustomPayoff)
     doubted = doubts(market, needs_several=agenda.payoff is not None and not is_single)
-    dynamics = replace(dynamics, notices=(*doubted, *agenda.notices, *dynamics.notices))
+    holidays = holiday_notices(option, market, payment_times.max())
+    dynamics = replace(dynamics, notices=(*doubted, *agenda.notices, *holidays, *dynamics.notices))
     timeline = Timeline(**vars(dynamics), contract=option, agenda=agenda, events=tuple(events))
     if agenda.underlying.family == "geometric":
         _check_geometric(timeline)

@@ -1,0 +1,63 @@
+"""What day counts and holiday calendars do to any contract's dates."""
+
+from collections.abc import Iterator
+from dataclasses import fields, is_dataclass, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from readprice.core._errors import InputError, Notice
+from readprice.domain.contracts._events import Agenda, Contract, Event
+from readprice.domain.market._market import Market
+from readprice.parsing._calendars import last_day_by, rejoined, unknown_holidays
+from readprice.parsing._dates import LAST_YEAR
+from readprice.parsing._lags import Lag
+from readprice.parsing._schedule import Schedule
+
+
+def without_idle_ties(agenda: Agenda, market: Market) -> list[Event]:
+    """The events, with a plain option's dates of equal year fraction as one.
+
+    Such dates come a moment apart, to keep their order. Unless a dividend is among them nothing
+    happens in that moment, and a second chance to exercise is worth nothing.
+    """
+    events = list(agenda.events)
+    if agenda.payoff is None or agenda.variables:
+        return events
+    if any(event.cash is not None or event.ends is not None for event in events):
+        return events
+    times = np.array([event.time for event in events])
+    exact = rejoined(times, market.day_count)
+    if np.array_equal(exact, times):
+        return events
+    paying = np.isin(exact, rejoined(market._dividend_times(), market.day_count))
+    times = np.where(paying, times, exact).tolist()
+    return list({t: replace(e, time=t) for t, e in zip(times, events, strict=True)}.values())
+
+
+def holiday_notices(contract: Contract, market: Market, last_time: float) -> list[Notice]:
+    """Warnings for the calendars that QuantLib does not know as far as they are used."""
+    used = list(_calendars(contract))
+    kind, _, calendar = market.day_count.partition(" ")
+    if kind == "bus/252":
+        used.append(("day_count", calendar, None))
+    if not used or market.valuation_date is None:
+        return []
+    try:
+        last = last_day_by(last_time, market.valuation_date, market.day_count)
+    except InputError:  # it looked beyond the last year that QuantLib has
+        last = date(LAST_YEAR, 12, 31)
+    return [n for field, name, end in used for n in unknown_holidays(field, name, end or last)]
+
+
+def _calendars(terms: Any, prefix: str = "") -> Iterator[tuple[str, str, date | None]]:
+    """The field, the calendar and any stated end of each term that rolls dates."""
+    for field in fields(terms) if is_dataclass(terms) else ():
+        value = getattr(terms, field.name)
+        if isinstance(value, Schedule) and value.calendar and value.convention != "unadjusted":
+            yield prefix + field.name, value.calendar, value.end
+        elif isinstance(value, Lag) and value.calendar:
+            yield prefix + field.name, value.calendar, None
+        elif field.name != "payoff":
+            yield from _calendars(value, f"{prefix}{field.name}.")
