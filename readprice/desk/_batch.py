@@ -12,7 +12,8 @@ from readprice.core._errors import ClusterError, InputError, Interrupted, Notice
 from readprice.core._progress import Progress
 from readprice.core._settings import Settings
 from readprice.domain.timeline._resolve import resolve
-from readprice.files._book import OLD_OFFICE_START, ZIP_START, Row, book_from_bytes, book_from_frame
+from readprice.files._book import Row, book_from_bytes, book_from_frame
+from readprice.files._foreign import OLD_OFFICE_START, ZIP_START
 from readprice.files._results import Line, as_frame
 from readprice.files._scenario import Scenario, scenario_from_bytes
 from readprice.files._text import Reading, checked_path, read_bytes

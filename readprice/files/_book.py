@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 from readprice.core._errors import InputError, Notice
 from readprice.domain.timeline._resolve import resolve
 from readprice.domain.timeline._timeline import Timeline
+from readprice.files._cells import Unsaved
 from readprice.files._columns import (
     COLUMNS,
     Header,
@@ -23,13 +24,14 @@ from readprice.files._columns import (
     read_header,
 )
 from readprice.files._csv import csv_rows
+from readprice.files._foreign import ZIP_START, refuse_foreign
+from readprice.files._ids import unnamed_id_column, with_index_as_columns
+from readprice.files._remarks import without_remarks
+from readprice.files._strikes import far_strike
 from readprice.files._text import Reading, decode
 from readprice.files._trade import NOTE_ONLY, build_trade, is_note
 from readprice.parsing._limits import MAX_ROWS
 from readprice.parsing._values import plain, show
-
-ZIP_START = b"PK\x03\x04"
-OLD_OFFICE_START = b"\xd0\xcf\x11\xe0"
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,8 @@ class Row:
     def contract(self) -> Timeline:
         if self.fault:
             raise InputError(self.fault)
-        return resolve(*build_trade(self.cells, self.date_order, self.separator))
+        timeline = resolve(*build_trade(self.cells, self.date_order, self.separator))
+        return replace(timeline, notices=(*far_strike(timeline), *timeline.notices))
 
     def located(self, error: InputError) -> str:
         """The message with its row and column. Messages about a field start with its name."""
@@ -56,10 +59,7 @@ class Row:
 
 
 def book_from_bytes(data: bytes, reading: Reading) -> tuple[list[Row], list[Notice]]:
-    if data.startswith(OLD_OFFICE_START):
-        raise InputError(
-            "it is an old .xls workbook, or has a password; save it as plain xlsx or as CSV"
-        )
+    refuse_foreign(data)
     if data.startswith(ZIP_START):
         from readprice.files._xlsx import xlsx_rows
 
@@ -74,8 +74,7 @@ def book_from_bytes(data: bytes, reading: Reading) -> tuple[list[Row], list[Noti
 def book_from_frame(frame: Any, reading: Reading) -> tuple[list[Row], list[Notice]]:
     if len(frame) > MAX_ROWS:
         raise _too_many_rows()
-    if header_score([frame.index.name]) and frame.index.name not in frame.columns:
-        frame = frame.reset_index()
+    frame = with_index_as_columns(frame)
     values = frame.to_numpy(dtype=object, copy=True)
     values[frame.isna().to_numpy(dtype=bool)] = None
     if not header_score(list(frame.columns)):
@@ -97,10 +96,13 @@ def _book(
             raise _too_many_rows()
         filled.append((number, cells))
     header = read_header(titles, has_notes(titles, (cells for _, cells in filled)))
+    filled, skipped = without_remarks(filled, header.fields)
+    if (column := unnamed_id_column(titles, [cells for _, cells in filled])) is not None:
+        header.fields.setdefault("id", column)
     trades = [_row(number, cells, header, separator, reading) for number, cells in filled]
     if not trades:
         raise InputError("it has a header but no trades; add a row for each")
-    notices = list(header.notices)
+    notices = header.notices + skipped
     if repeated := [name for name, n in Counter(row.name for row in trades).items() if n > 1]:
         message = (
             f"several rows have the id {show(repeated)}. Each was priced; see the row numbers."
@@ -143,6 +145,8 @@ def _row(
             f"the row has more cells than the header (such as {show(extra[0])}), so they may have "
             f"slipped; put quotes around a cell that holds {separator!r}, and bars in a list"
         )
+    elif separator == "|" and len(cells) > header.columns:
+        fault = "the row has more cells than the header; bars part cells, so put a list in quotes"
     elif separator and (lacking := [f for f, i in header.fields.items() if i >= len(cells)]):
         message = (
             f"row {number} ends before {', '.join(lacking)}, which counted as empty. "
@@ -153,7 +157,8 @@ def _row(
         message = f"row {number} is no note, so {', '.join(unused)} had no part in its price."
         notices.append(Notice.of("columns-ignored", message))
         given = {field: cell for field, cell in given.items() if field not in unused}
-    name = _name(given.pop("id", f"row {number}"))
+    label = given.pop("id", None)
+    name = f"row {number}" if label is None or isinstance(label, Unsaved) else _name(label)
     return Row(name, number, given, separator, reading.date_order, fault, tuple(notices))
 
 

@@ -10,7 +10,7 @@ from readprice.files._numbers import NumberStyle, standard_number
 from readprice.parsing._dates import date_from_text
 from readprice.parsing._limits import MAX_ASSETS, MAX_CELL_LENGTH, MAX_DIVIDENDS, check_count
 from readprice.parsing._schedule import Schedule, is_schedule_text
-from readprice.parsing._values import is_number_text, plain, show
+from readprice.parsing._values import Percent, is_number_text, plain, show
 
 _FLAGS = dict.fromkeys(("true", "yes", "y", "1", "1.0", "wahr", "vrai"), True) | dict.fromkeys(
     ("false", "no", "n", "0", "0.0", "falsch", "faux"), False
@@ -22,6 +22,13 @@ _TIME_FIELDS = (*_SCHEDULE_FIELDS, "maturity", "valuation_date", "strike_date", 
 _CURVE_FIELDS = ("rate", "volatility", "dividend_yield")
 
 
+class Unsaved:
+    """A formula whose value is not in the file. Taking it for empty would price a default."""
+
+    def __repr__(self) -> str:
+        return "a formula that was never calculated"
+
+
 class CellReader:
     """Turns a trade's cells into arguments for the market and the contract, which check them."""
 
@@ -30,6 +37,13 @@ class CellReader:
         self.date_order = date_order
 
     def value(self, field: str, cell: Any) -> Any:
+        if isinstance(cell, Unsaved):
+            raise InputError(
+                f"{field} is {cell!r}, so the file does not hold its value; recalculate the "
+                "workbook in a spreadsheet program and save it, or write the number itself"
+            )
+        if isinstance(cell, Percent) and field in ("exercise", "maturity") and cell < 1:
+            return float(cell)  # half a year, in a column that took its neighbour's format
         if field in _FLAG_FIELDS and isinstance(cell, str | int | float):
             return _FLAGS.get(plain(cell).lower() if isinstance(cell, str) else show(cell), cell)
         if field == "names" and isinstance(cell, int):

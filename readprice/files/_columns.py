@@ -49,6 +49,7 @@ class Header:
     fields: dict[str, int]  # the column of each field
     width: int  # up to the last column with a name
     notices: list[Notice]
+    columns: int  # unnamed ones included
 
 
 def _field(cell: Any, notes: bool = True) -> str | None:
@@ -107,7 +108,7 @@ def read_header(cells: Sequence[Any], notes: bool = False) -> Header:
             "Start a column's name with # to ignore it without this note."
         )
         notices.append(Notice.of("columns-ignored", message))
-    return Header(fields, max(titles) + 1, notices)
+    return Header(fields, max(titles) + 1, notices, len(cells))
 
 
 def _check_complete(fields: dict[str, int], unknown: list[str], notes: bool) -> None:

@@ -10,18 +10,20 @@ from readprice.core._errors import InputError
 from readprice.files._columns import HEADER_ROWS, header_score, no_header
 from readprice.parsing._limits import MAX_FILE_BYTES, SHEET_COLUMNS, SHEET_ROWS, check_count
 
-_SEPARATORS = ",;\t"
+_SEPARATORS = ",;\t|"
+_STATED = re.compile(r'\s*"?sep ?=([^\w\n"])', re.IGNORECASE)  # Excel's first line
 
 
 def csv_rows(text: str) -> tuple[str, Iterator[tuple[int, list[str]]]]:
     """The separator, and the numbered rows from the header on."""
     check_count("it", text.count("\n"), SHEET_ROWS, "lines")
     top = text.split("\n", HEADER_ROWS)[:HEADER_ROWS]
+    stated = _STATED.match(text)
     # Line by line, so that a stray quote in a title cannot hide the header.
     candidates = [
         (header_score(_cells(line[:20_000], mark)), -number, mark)
         for number, line in enumerate(top)
-        for mark in _SEPARATORS
+        for mark in _SEPARATORS + (stated[1] if stated else "")
     ]
     score, number, separator = max(candidates)
     if score < 2:

@@ -3,13 +3,23 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from readprice.core._errors import InputError
 from readprice.parsing._values import plain, show
 
 _PARTS = re.compile(r"([+-]?) ?([0-9.,' ]*[0-9.])((?:[eE][+-]?[0-9]+)?) ?(%?)")
 _ONE_GROUP = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,250: a thousand, or one and a quarter?
-_MAY_BE_THOUSANDS = ("spot", "strike", "weights", "dividends", "notional", "initial")
+_MAY_BE_THOUSANDS = (
+    *("spot", "strike", "weights", "dividends", "notional", "initial", "quantity"),
+    *("barrier", "average", "assets", "exercise_count", "observation_count", "knock_in_count"),
+)
+# Numbers whose marks can be read in only one way. 14,2029 is the end of a date.
+_WITH_DECIMAL_COMMA = re.compile(
+    r"[1-9][0-9]{0,2}(?:\.[0-9]{3})+,[0-9]+%?|[0-9]+,[0-9]+%|(?:0|[0-9]{4,}),[0-9]+"
+    r"|[0-9]+,(?![0-9]{3}$|(?:19|20|21)[0-9]{2}$)[0-9]+|[1-9][0-9]{0,2}(?:\.[0-9]{3}){2,}"
+)
+_WITH_DECIMAL_POINT = re.compile(r"[0-9,]*\.[0-9]+%?")
 # Where 90,95 could be two values.
 _MAY_BE_A_LIST = ("spot", "initial", "weights", "exercise", "observations", "knock_in_times")
 
@@ -19,12 +29,25 @@ class NumberStyle:
     """What a trade shows of its decimal mark. Other trades have no say, so rows stay apart."""
 
     separator: str | None  # between a CSV file's cells
-    has_decimal_commas: bool
+    has_decimal_commas: bool  # in a rate or another fraction, where a comma is nothing else
+    may_group_with_points: bool = False
 
     @classmethod
-    def of(cls, separator: str | None, texts: Iterable[str]) -> "NumberStyle":
+    def of(
+        cls, separator: str | None, texts: Iterable[str], cells: Iterable[Any] = ()
+    ) -> "NumberStyle":
+        """``texts`` are the fractions among the trade's ``cells``."""
         sure = re.compile(r"(?:^|\|) *-?(?:0,[0-9]+ ?%?|[0-9]+,[0-9]+ ?%) *(?:$|\|)")
-        return cls(separator, any(sure.search(text) for text in texts))
+        words = {
+            word.strip(",")
+            for cell in cells
+            if isinstance(cell, str) and not cell.startswith(("[", "{"))
+            for word in re.findall("[0-9.,]{1,40}%?", cell[:2000])
+        }
+        commas = any(map(_WITH_DECIMAL_COMMA.fullmatch, words))
+        points = any(_WITH_DECIMAL_POINT.fullmatch(x) for x in words if not _ONE_GROUP.fullmatch(x))
+        has_decimal_commas = any(sure.search(text) for text in texts)
+        return cls(separator, has_decimal_commas, commas or (separator == ";" and not points))
 
     @property
     def expects_commas(self) -> bool:
@@ -65,7 +88,7 @@ def _decimal_mark(
         return max(",.", key=digits.rindex)
     doubtful = field in _MAY_BE_THOUSANDS and not scaled and _ONE_GROUP.fullmatch(digits)
     if "," not in digits:
-        if doubtful and style.has_decimal_commas:
+        if doubtful and (style.has_decimal_commas or style.may_group_with_points):
             raise _ambiguous(field, text, digits)
         return "," if digits.count(".") > 1 and field in _MAY_BE_THOUSANDS else "."
     if may_be_list and (digits.count(",") > 1 or not style.expects_commas):

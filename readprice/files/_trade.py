@@ -12,6 +12,7 @@ from readprice.domain.contracts._payoffs import payoff_named
 from readprice.domain.market._market import Market
 from readprice.files._cells import CellReader
 from readprice.files._numbers import NumberStyle
+from readprice.files._strikes import struck, with_plain_spot
 from readprice.parsing._values import keyword, show
 
 MARKET_FIELDS = (
@@ -52,15 +53,16 @@ def build_trade(
             raise InputError(f"{field} is missing; give one, such as {REQUIRED[field]!r}")
     fractions = _FRACTIONS + _NOTE_FRACTIONS * note
     texts = [text for field in fractions if isinstance(text := fields.get(field), str)]
-    reader = CellReader(NumberStyle.of(separator, texts), date_order)
-    values = {field: reader.value(field, cell) for field, cell in fields.items()}
+    cells = [cell for field, cell in fields.items() if field != "names"]
+    reader = CellReader(NumberStyle.of(separator, texts, cells), date_order)
+    values = with_plain_spot({field: reader.value(field, cell) for field, cell in fields.items()})
     market = Market(**{field: values.pop(field) for field in MARKET_FIELDS if field in values})
-    return (_note if note else _option)(values), market
+    return _note(values) if note else _option(values, market), market
 
 
-def _option(values: dict[str, Any]) -> Contract:
+def _option(values: dict[str, Any], market: Market) -> Contract:
     kind = payoff_named(values.pop("payoff"))
-    payoff = kind(values.pop("strike"), weights=values.pop("weights", None))
+    payoff = struck(kind, values.pop("strike"), values.pop("weights", None), market)
     return Bermudan(payoff, **values)
 
 

@@ -3,29 +3,20 @@
 import io
 import warnings
 import zipfile
-from collections import defaultdict
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass
 from typing import Any
-from xml.parsers import expat
 
 import openpyxl
-from openpyxl.utils import coordinate_to_tuple, range_boundaries
 
 from readprice.core._errors import InputError
+from readprice.files._cells import Unsaved
 from readprice.files._columns import HEADER_ROWS, find_header, no_header
+from readprice.files._formats import as_shown
+from readprice.files._layout import Layout
 from readprice.parsing._limits import MAX_COLUMNS, MAX_UNPACKED_BYTES, SHEET_ROWS
-from readprice.parsing._values import Percent, show, suggestion
+from readprice.parsing._values import show, suggestion
 
 _WIDEST = 2 * MAX_COLUMNS
-
-
-@dataclass(frozen=True)
-class Unsaved:
-    """A formula whose value is not in the file. Taking it for empty would price a default."""
-
-    def __repr__(self) -> str:
-        return "a formula with no saved value (save the file from a spreadsheet program)"
 
 
 def xlsx_rows(data: bytes, sheet_name: str | None) -> Generator[tuple[int, list[Any]], None, None]:
@@ -80,13 +71,18 @@ def _chosen_sheet(workbook: Any, name: str | None) -> tuple[Any, int]:
 
 
 def _rows(sheet: Any, header: int) -> Iterator[tuple[int, list[Any]]]:
-    layout = _Layout(sheet)
-    carried: dict[int, tuple[int, Any]] = {}  # by column: a merged cell's last row and its value
+    layout = Layout(sheet)
+    # By column: the last row of a block, and for a merged cell its value.
+    unsaved: dict[int, int] = {}
+    carried: dict[int, tuple[int, Any]] = {}
     for number, cells in enumerate(sheet.iter_rows(), 1):
         if number > SHEET_ROWS:
             raise InputError("it has rows beyond a sheet's last; save it again as xlsx or CSV")
         values = [_value(cell) for cell in cells[:_WIDEST]]
-        filled = dict.fromkeys(layout.unsaved.get(number, ()), Unsaved())
+        unsaved = {column: end for column, end in unsaved.items() if end >= number}
+        for first, last, end in layout.uncalculated.get(number, ()):
+            unsaved |= dict.fromkeys(range(first, min(last + 1, _WIDEST)), end)
+        filled = dict.fromkeys(unsaved, Unsaved())
         own = number >= header and (filled or any(value is not None for value in values))
         for first, last, end in layout.merged.get(number, ()):
             value = filled.get(first, values[first] if first < len(values) else None)
@@ -102,50 +98,6 @@ def _rows(sheet: Any, header: int) -> Iterator[tuple[int, list[Any]]]:
 
 def _value(cell: Any) -> Any:
     value = cell.value
-    # Shown as 350%, it is meant. Below 1 the format adds nothing.
-    if type(value) in (int, float) and 1 <= abs(value) < 1e300 and cell.number_format[-1:] == "%":
-        return Percent(value)
+    if type(value) in (int, float) and abs(value) < 1e300 and cell.number_format != "General":
+        return as_shown(value, cell.number_format)
     return value
-
-
-class _Layout:
-    """Merged cells and unsaved formulas, which openpyxl's streaming reader shows as empty."""
-
-    def __init__(self, sheet: Any) -> None:
-        self.merged: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
-        self.unsaved: dict[int, list[int]] = defaultdict(list)
-        self._row = self._column = 0
-        self._reference: str | None = None
-        self._is_text = self._awaits_value = self._in_value = False
-        parser = expat.ParserCreate()
-        parser.StartElementHandler = self._start
-        parser.EndElementHandler = self._end
-        parser.CharacterDataHandler = self._text
-        with sheet._get_source() as source:
-            parser.ParseFile(source)
-
-    def _start(self, tag: str, attributes: dict[str, str]) -> None:
-        tag = tag.rpartition(":")[2]
-        self._in_value = tag == "v"
-        if tag == "c":
-            self._column += 1
-            self._reference = attributes.get("r")
-            self._is_text = attributes.get("t") in ("str", "inlineStr")  # "" is a saved value
-            self._awaits_value = False
-        elif tag == "f":
-            self._awaits_value = not self._is_text
-        elif tag == "row":
-            self._row, self._column = int(float(attributes.get("r", self._row + 1))), 0
-        elif tag == "mergeCell":
-            left, top, right, bottom = range_boundaries(attributes["ref"])
-            self.merged[top].append((left - 1, right - 1, bottom))
-
-    def _text(self, text: str) -> None:
-        if self._in_value and text.strip():
-            self._awaits_value = False
-
-    def _end(self, tag: str) -> None:
-        if self._awaits_value and tag.rpartition(":")[2] == "c":
-            column = coordinate_to_tuple(self._reference)[1] if self._reference else self._column
-            if column <= _WIDEST:
-                self.unsaved[self._row].append(column - 1)

@@ -194,7 +194,7 @@ def test_structured_cells(field, cell, value):
         (changed("1250,5", "1.250", GERMAN), "row 3, column strike: .*thousands or decimals"),
         (changed("2029-03-14", "03/04/2029"), "row 2, column maturity: .*ambiguous"),
         (changed("2029-03-14", "47191"), "row 2, column maturity: .*would be 2029-03-14"),
-        (f"Title\n\n{CLEAN}Total,,1350.5\n", "row 6, column payoff"),
+        (f"Title\n\n{CLEAN}T3,,1350.5\n", "row 6, column payoff"),
         (
             workbook(lambda sheet: sheet.cell(3, 6, "=1/50")),
             "row 3, column dividend_yield: .*formula",

@@ -329,7 +329,8 @@ def _shown_count(assets: Any, *inputs: Any) -> int | None:
     if assets is not None:
         return count("assets", assets, 1, MAX_ASSETS)
     for value in inputs:
-        if isinstance(value, list | tuple | ByName | np.ndarray) and getattr(value, "ndim", 1):
+        is_array = isinstance(value, np.ndarray) and value.ndim > 0
+        if is_array or isinstance(value, list | tuple | ByName):
             return len(value) or None
     return None
 
