@@ -7,6 +7,7 @@ from readprice.core._levels import admissible_r, expected_cost
 from readprice.core._nmc import nmc_sizes
 from readprice.core._problem import NestedExpectation
 from readprice.desk._batch import price_book
+from readprice.domain.contracts._american import American
 from readprice.domain.contracts._average import Average
 from readprice.domain.contracts._barrier import Barrier
 from readprice.domain.contracts._bermudan import Bermudan
@@ -44,6 +45,7 @@ from readprice.reporting.compare._compare import compare
 from readprice.reporting.compare._plot import plot_comparison
 
 __all__ = [
+    "American",
     "Average",
     "Barrier",
     "BasketCall",

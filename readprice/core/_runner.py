@@ -137,14 +137,7 @@ class Run:
                 if self.interrupted
                 else (f"max_seconds={self.settings.max_seconds:g}", "Raise max_seconds")
             )
-            goal = "tolerance" if self.settings.samples is None else "number of samples"
-            found.append(
-                Notice.of(
-                    "tolerance-not-reached",
-                    f"{cause} ended the run before the {goal} was reached, at a half-width of "
-                    f"{Z_95 * self.standard_error:.2g}. {remedy}, or accept the wider interval.",
-                )
-            )
+            found.append(shortfall(cause, remedy, self.settings, Z_95 * self.standard_error))
         if (carriers := self._variance_carriers()) < _FEW_SAMPLES:
             found.append(
                 Notice.of(
@@ -221,6 +214,15 @@ class Run:
             self.trace.append(point)
         text = f"{point.value:.6g} +/- {Z_95 * point.standard_error:.2g}"
         self.progress.show(point.samples / planned, text)
+
+
+def shortfall(cause: str, remedy: str, settings: Settings, half_width: float) -> Notice:
+    goal = "tolerance" if settings.samples is None else "number of samples"
+    return Notice.of(
+        "tolerance-not-reached",
+        f"{cause} ended the run before the {goal} was reached, at a half-width of "
+        f"{half_width:.2g}. {remedy}, or accept the wider interval.",
+    )
 
 
 def optimal_counts(legs: Sequence[Leg], variances: Sequence[float], half_width: float) -> list[int]:

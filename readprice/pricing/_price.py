@@ -11,6 +11,7 @@ from readprice.core._errors import InputError, Interrupted, UnsupportedError, em
 from readprice.core._moments import Z_95
 from readprice.core._runner import Checkpoint
 from readprice.core._settings import Settings, checked_name
+from readprice.domain.contracts._american import American
 from readprice.domain.contracts._events import Contract
 from readprice.domain.market._market import Market
 from readprice.domain.timeline._resolve import resolve
@@ -18,6 +19,7 @@ from readprice.domain.timeline._timeline import Timeline
 from readprice.parsing._values import flag
 from readprice.pricing._certain import ended_today
 from readprice.pricing._dual_bound import DualBound
+from readprice.pricing._extrapolation import run_american
 from readprice.pricing._method import Method, Outcome
 from readprice.pricing._nested_mc import NestedMC
 from readprice.pricing._plain_read import PlainRead
@@ -112,7 +114,10 @@ def evaluate(
     if goes_on:
         method._prepare(contract, settings)
     started = time.perf_counter()
-    outcome = method._run(contract, settings) if goes_on else Outcome(0.0, 0.0, 0, 0.0)
+    if isinstance(contract.contract, American):
+        contract, outcome = run_american(method, contract, settings)
+    else:
+        outcome = method._run(contract, settings) if goes_on else Outcome(0.0, 0.0, 0, 0.0)
     result = _result(contract, method, settings, outcome, name)
     interrupted = outcome.interrupted
     if greeks and not interrupted:
@@ -132,7 +137,7 @@ def _result(
 ) -> Result:
     value, error = float(outcome.value), float(outcome.standard_error)
     interval = (value - Z_95 * error, value + Z_95 * error)
-    extras: dict[str, Any] = {"seconds": 0.0, **outcome.extras}
+    extras: dict[str, Any] = {"seconds": 0.0, "bias": method.bias, **outcome.extras}
     cash, amount, side = contract.today.cash, contract.today.choice, contract.side
     if contract.today.ended and isinstance(method, Read):
         extras |= ended_today(contract, 0.0, 0.0)
@@ -162,7 +167,6 @@ def _result(
         value=value,
         standard_error=error,
         interval=interval,
-        bias=method.bias,
         converged=outcome.converged,
         samples=outcome.samples,
         cost=outcome.cost,

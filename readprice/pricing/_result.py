@@ -20,7 +20,7 @@ _BIAS_MEANING = {
     "none": "none",
     "high": "high: the true price tends to lie below this",
     "low": "low: the true price tends to lie above this",
-    "grid": "grid: the error is the difference between two grids",
+    "grid": "grid: the error includes the difference between two grids",
 }
 
 

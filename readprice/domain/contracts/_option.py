@@ -1,9 +1,9 @@
 """What every exercise style shares: a payoff, with a barrier or an average, as events."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import MISSING, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,9 +12,9 @@ from readprice.core._types import Floats
 from readprice.domain.contracts._average import Average
 from readprice.domain.contracts._barrier import Barrier
 from readprice.domain.contracts._events import Agenda, Contract, Event
-from readprice.domain.contracts._formula import Formula, Term, Variable, variable, where
+from readprice.domain.contracts._formula import Formula, Term, Variable, maximum, variable, where
 from readprice.domain.contracts._payoffs import Payoff
-from readprice.domain.contracts._times import Placed, Times, keywords, merged, nearest, place
+from readprice.domain.contracts._times import Placed, Times, among, keywords, merged, nearest, place
 from readprice.domain.market._market import Market
 from readprice.parsing._values import check_keys, show
 
@@ -57,7 +57,7 @@ class Option(Contract):
         fixings = average._fixings(market, exercise.ahead[-1]) if average else _NEVER
         return _NEVER if barrier and barrier.hit else looks, fixings
 
-    def _agenda_on(self, market: Market, exercise: Placed) -> Agenda:
+    def _agenda_on(self, market: Market, exercise: Placed, forestalled: Floats = _NEVER) -> Agenda:
         payoff, barrier, average = self.payoff, self.barrier, self.average
         underlying = payoff._underlying(market.names, market.assets)
         scale = payoff._scale(underlying, market.spot)
@@ -84,13 +84,22 @@ class Option(Contract):
                 f"{fixings[0]:.6g} years, since there is no mean to exercise on until then."
             )
             notices.append(Notice.of("exercise-before-fixings", message))
-        updates = [_mean_updates(means, *counts) for counts in zip(fixed, so_far, strict=True)]
-        looked = np.bincount(nearest(times, looks), minlength=len(times)) > 0
         paid = payoff._formula(*means)
+        before = payoff._formula(*(mean.before for mean in means)) if means else paid
+        rules = _rules(paid, before, barrier, flags)
+        kinds = among(times, looks).astype(int) + among(times, forestalled)
+        events = [
+            _event(
+                time,
+                rules[kinds[k]],
+                _mean_updates(means, fixed[k], so_far[k]),
+                bool(scheduled[k]),
+                last=k == len(times) - 1,
+            )
+            for k, time in enumerate(times.tolist())
+        ]
         if flags and flags[0].start:
             events = [Event(0.0, ends=1.0)]
-        else:
-            events = _events(times, scheduled, looked, updates, paid, barrier, flags)
         return Agenda(
             underlying=underlying,
             events=events,
@@ -155,38 +164,48 @@ def _mean_updates(
     return {mean: mean + (source - mean) / (so_far / fixings) for mean, source in means.items()}
 
 
-def _events(
-    times: Floats,
-    scheduled: Any,
-    looked: Any,
-    updates: Sequence[Mapping[Variable, Term]],
-    paid: Formula,
-    barrier: Barrier | None,
-    flags: Sequence[Variable],
-) -> list[Event]:
-    look: dict[Variable, Term] = {}
-    ends, choice, last, rebate = None, paid, paid, 0.0
-    if barrier and flags:
-        (hit,), touched, rebate = flags, barrier._touched(), barrier.rebate
-        if barrier._knocks_out:
-            look, ends = {hit: touched}, touched
-            last = where(touched, rebate, paid) if looked[-1] else paid
-        else:
-            look, choice = {hit: hit | touched}, hit * paid
-            last = where(hit, paid, rebate) if rebate else choice
-    events = [
-        Event(
-            time,
-            looks={**look, **updates[k]} if looked[k] else updates[k],
-            ends=ends if looked[k] else None,
-            ending_amount=rebate if looked[k] and ends is not None else 0.0,
-            choice=choice if scheduled[k] else None,
-            scheduled=bool(scheduled[k]),
-        )
-        for k, time in enumerate(times.tolist())
-    ]
-    final = events.pop()
-    return [
-        *events,
-        Event(final.time, looks=final.looks, ends=final.ends, ending_amount=last, choice=last),
-    ]
+class _Rules(NamedTuple):
+    """What a barrier makes of one kind of date."""
+
+    looks: Mapping[Variable, Term]
+    ends: Formula | None
+    ending_amount: Term
+    choice: Formula
+    at_maturity: Formula
+
+
+def _rules(paid: Formula, before: Formula, barrier: Barrier | None, flags: Any) -> list[_Rules]:
+    """For a date with no look, with a look, and with a look that the holder may forestall.
+
+    Prices are continuous, so a holder who may exercise at any time sees a knock-out coming, and
+    takes the payoff of the instant before, ``before``, if that beats the rebate.
+    """
+    plain = _Rules({}, None, 0.0, paid, paid)
+    if barrier is None or not flags:
+        return [plain] * 3
+    (hit,), touched, rebate = flags, barrier._touched(), barrier.rebate
+    if barrier._knocks_out:
+        best = maximum(before, rebate)
+        return [
+            plain,
+            _Rules({hit: touched}, touched, rebate, paid, where(touched, rebate, paid)),
+            _Rules(
+                {hit: touched & (before <= rebate)}, touched, best, paid, where(touched, best, paid)
+            ),
+        ]
+    choice = hit * paid
+    between = _Rules({}, None, 0.0, choice, where(hit, paid, rebate) if rebate else choice)
+    return [between, *[between._replace(looks={hit: hit | touched})] * 2]
+
+
+def _event(
+    time: float, rules: _Rules, fixing: Mapping[Variable, Term], scheduled: bool, last: bool
+) -> Event:
+    return Event(
+        time,
+        looks={**rules.looks, **fixing},
+        ends=rules.ends,
+        ending_amount=rules.at_maturity if last else rules.ending_amount,
+        choice=(rules.at_maturity if last else rules.choice) if scheduled else None,
+        scheduled=scheduled,
+    )

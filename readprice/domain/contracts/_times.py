@@ -94,13 +94,19 @@ def merged(first: Floats, *others: Floats) -> Floats:
     for times in others:
         times = np.unique(times)
         times = times[np.diff(times, prepend=-1) > SAME_TIME]
-        first = np.union1d(first, times[np.abs(first[nearest(first, times)] - times) > SAME_TIME])
+        first = np.union1d(first, times[~among(times, first)])
     return first
 
 
 def nearest(grid: Floats, times: Floats) -> Any:
     """Where each time stands in an increasing grid."""
     return np.searchsorted((grid[:-1] + grid[1:]) / 2, times)
+
+
+def among(times: Floats, others: Floats) -> Any:
+    """For each time, whether it is one of the others but for rounding."""
+    others = np.unique(np.append(others, -1.0))
+    return np.abs(others[nearest(others, times)] - times) <= SAME_TIME
 
 
 def as_written(value: Any) -> str:

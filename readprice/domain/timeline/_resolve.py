@@ -37,7 +37,9 @@ def resolve(option: Contract, market: Market) -> Timeline:
     doubted = doubts(market, needs_several=agenda.payoff is not None and not is_single)
     holidays = holiday_notices(option, market, payment_times.max())
     dynamics = replace(dynamics, notices=(*doubted, *agenda.notices, *holidays, *dynamics.notices))
-    timeline = Timeline(**vars(dynamics), contract=option, agenda=agenda, events=tuple(events))
+    timeline = Timeline(
+        **vars(dynamics), contract=option, market=market, agenda=agenda, events=tuple(events)
+    )
     if agenda.underlying.family == "geometric":
         _check_geometric(timeline)
     if isinstance(agenda.payoff, CustomPayoff):

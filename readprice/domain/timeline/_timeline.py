@@ -12,6 +12,7 @@ from readprice.core._types import Bools, Floats
 from readprice.domain.contracts._events import Agenda, Contract, Event
 from readprice.domain.contracts._formula import Term, evaluate
 from readprice.domain.contracts._payoffs import Payoff
+from readprice.domain.market._market import Market
 from readprice.domain.timeline._dynamics import Dynamics
 
 
@@ -38,6 +39,7 @@ class Timeline(Dynamics):
     the contract may end by rule, and one party may end it by choice: in that order."""
 
     contract: Contract
+    market: Market
     agenda: Agenda
     events: tuple[Event, ...]  # by date, today's first; the last one ends the contract
 

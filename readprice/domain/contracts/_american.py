@@ -1,0 +1,209 @@
+"""An option that may be taken at any time, and the grids of dates that approach it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from readprice.core._errors import InputError
+from readprice.core._types import Floats
+from readprice.domain.contracts._average import Average
+from readprice.domain.contracts._barrier import Barrier
+from readprice.domain.contracts._events import Agenda, Contract
+from readprice.domain.contracts._option import Option, checked_payoff, place_exercise
+from readprice.domain.contracts._payoffs import Payoff
+from readprice.domain.contracts._times import Placed, among, evenly, keywords, merged, place
+from readprice.domain.market._dividends import SAME_TIME
+from readprice.domain.market._market import Market
+from readprice.parsing._dates import Time, checked_time
+from readprice.parsing._quantlib_objects import quantlib_exercise
+from readprice.parsing._values import show
+
+INSTANT = 1e-7  # years (3 s): how long before a dividend or a fixing the last chance comes
+COARSEST_STEPS = 8
+USUAL_STEPS = 32  # the grid that stands for the option where only one can
+_SHORTEST_SPLIT = 1e-5  # years
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class American(Option):
+    """The right to take a payoff once, at any time from today up to maturity.
+
+    Its price is extrapolated from Bermudan ones. The interval includes the error of that.
+
+    Args:
+        payoff: such as ``Put(strike=40)``.
+        maturity: years from today, a tenor or a date.
+        earliest: the first time at which it may be taken, if that is not today.
+        exercise: in place of those two, a QuantLib ``AmericanExercise``.
+        barrier: a ``Barrier`` with its own ``count`` or ``times``.
+        average: an ``Average``, which the payoff takes in place of the underlying.
+    """
+
+    payoff: Payoff
+    maturity: Time
+    earliest: Time | None = None
+    barrier: Barrier | None = None
+    average: Average | None = None
+
+    def __init__(
+        self,
+        payoff: Payoff,
+        maturity: Any = None,
+        *,
+        earliest: Any = None,
+        exercise: Any = None,
+        barrier: Barrier | None = None,
+        average: Average | None = None,
+    ) -> None:
+        checked_payoff(payoff)
+        earliest, maturity = _checked_window(earliest, maturity, exercise)
+        self._set_terms(payoff, barrier, average, maturity=maturity, earliest=earliest)
+        if self.barrier and not (self.barrier.count or self.barrier.times):
+            raise InputError(
+                "barrier.count is missing; a barrier is looked at on dates, and an American "
+                "option has no exercise dates to lend it. Give count, or times such as daily ones"
+            )
+
+    def _exercise(self, market: Market) -> Placed:
+        window = self._window(market)
+        return window.dates(window.doublings_for(USUAL_STEPS))
+
+    def _agenda(self, market: Market) -> Agenda:
+        return Grid(self, self._window(market).doublings_for(USUAL_STEPS))._agenda(market)
+
+    def _window(self, market: Market) -> "Window":
+        maturity = place_exercise("maturity", (self.maturity,), market)
+        end = float(maturity.ahead[0])
+        start = float(place("earliest", (self.earliest or 0.0,), market).ahead.max(initial=0))
+        if start > end + SAME_TIME:
+            raise InputError(
+                f"earliest is {show(self.earliest)}, after the maturity {show(self.maturity)}; "
+                "give a time up to the maturity"
+            )
+        looks, fixings = self._looks_and_fixings(market, maturity)
+        if self.average and not self.average.past:
+            start = max(start, fixings[0])
+
+        def inside(times: Floats) -> Floats:
+            return np.minimum(times[(times > start + SAME_TIME) & (times < end + SAME_TIME)], end)
+
+        paying = [bool(dividend.cash or dividend.fraction) for dividend in market.dividends]
+        ex_dates, ends = inside(market._dividend_times()[paying]), np.array([min(start, end)])
+        ends = merged(np.array([end]), ends)
+        knocks_out = bool(self.barrier and self.barrier._knocks_out and len(looks))
+        if not knocks_out and not self.average and self._waiting_pays(market, end):
+            before = ex_dates if self._direction(market) >= 0 else ex_dates[:0]
+            return Window(ends, merged(ends, np.maximum(before - INSTANT, start)), None, looks[:0])
+        anchors = merged(ends, inside(looks), inside(fixings), ex_dates)
+        jumps = merged(ends[:1], ex_dates, inside(fixings))[1:]
+        # A dividend lowers a price, so a put gains by waiting for it and a call by forestalling it.
+        direction = 0 if self.barrier or self.average else self._direction(market)
+        instants = np.maximum(jumps - INSTANT, start) if direction >= 0 else jumps[:0]
+        stay = anchors if direction <= 0 else merged(ends, anchors[~among(anchors, ex_dates)])
+        looks = inside(looks)
+        return Window(
+            anchors, merged(stay, instants), COARSEST_STEPS, looks[~among(looks, ex_dates)]
+        )
+
+    def _direction(self, market: Market) -> int:
+        """+1 if the payoff rises with every price, -1 if it falls with every price, else 0."""
+        if self.payoff.family == "custom":
+            return 0
+        slopes = self.payoff.sign * self.payoff._weights(market.names, market.assets)
+        return int(slopes.min() >= 0) - int(slopes.max() <= 0)
+
+    def _waiting_pays(self, market: Market, end: float) -> bool:
+        """Whether the payoff is convex and, between dividends, its discounted value never drifts
+        down. Then it is never worth taking except just before a dividend, or at maturity."""
+        payoff = self.payoff
+        if payoff.family != "basket" and payoff.name not in ("max_call", "min_put"):
+            return False
+
+        def forwards(points: Any) -> Floats:
+            knots = np.concatenate([[0.0], points.times[points.times < end], [end]])
+            return np.diff(points.accrued(knots))
+
+        slopes = payoff.sign * payoff._weights(market.names, market.assets)
+        interest = payoff.sign * payoff.strike * forwards(market._points("rate", market.rate))
+        return bool(interest.min() >= 0) and all(
+            np.outer(slopes[members], forwards(points)).max() <= 0
+            for _, points, members in market._distinct("dividend_yield")
+        )
+
+    def __repr__(self) -> str:
+        return self._shown(*keywords(self, "maturity", "earliest"))
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """The span in which an American option may be taken, in one market."""
+
+    anchors: Floats  # its ends, and the times between at which the option's value jumps
+    fixed: Floats  # the exercise dates of every grid
+    coarsest: int | None  # the least steps of a grid; None if the fixed dates lose nothing
+    forestalled: Floats  # looks at which the holder sees a knock-out coming, and exercises first
+
+    @property
+    def exact(self) -> bool:
+        return self.coarsest is None or len(self.anchors) == 1
+
+    def _splits(self, doublings: int) -> Any:
+        """Each doubling halves every step, so that the grids' errors keep in proportion."""
+        lengths = np.diff(self.anchors)
+        least = np.ceil((self.coarsest or 0) * lengths / lengths.sum() - 1e-6).clip(1).astype(int)
+        return np.where(lengths > _SHORTEST_SPLIT, least << doublings, 1)
+
+    def steps(self, doublings: int) -> int:
+        return 0 if self.exact else int(self._splits(doublings).sum())
+
+    def doublings_for(self, steps: float) -> int:
+        """Of the first grid with at least that many steps."""
+        return next((k for k in range(10) if self.exact or self.steps(k) >= steps), 2)
+
+    def dates(self, doublings: int) -> Placed:
+        if self.exact:
+            return Placed([], self.fixed)
+        spans = zip(self.anchors[:-1], np.diff(self.anchors), self._splits(doublings), strict=True)
+        between = [start + evenly(length, steps)[:-1] for start, length, steps in spans]
+        return Placed([], merged(self.fixed, np.concatenate(between)))
+
+
+@dataclass(frozen=True)
+class Grid(Contract):
+    """An American option that may be taken only on the dates of one grid."""
+
+    option: American
+    doublings: int  # of the coarsest grid
+
+    def _agenda(self, market: Market) -> Agenda:
+        window = self.option._window(market)
+        return self.option._agenda_on(market, window.dates(self.doublings), window.forestalled)
+
+
+def _checked_window(earliest: Any, maturity: Any, exercise: Any) -> tuple[Time | None, Time]:
+    if exercise is not None and maturity is not None:
+        raise InputError(f"maturity is {show(maturity)}, but exercise is given too; give one")
+    field, given = ("maturity", maturity) if exercise is None else ("exercise", exercise)
+    if given is None:
+        raise InputError("maturity is missing; give years such as 1.5, a tenor or a date")
+    found = quantlib_exercise(field, given)
+    if found is None and exercise is not None:
+        raise InputError(
+            f"exercise is {show(exercise)}; give a QuantLib AmericanExercise, or maturity. "
+            "An option with exercise dates is a Bermudan"
+        )
+    if found is not None:
+        if found.style != "american":
+            style = found.style.title()
+            raise InputError(f"{field} is a QuantLib {style} exercise; give it to {style}")
+        if earliest is not None:
+            raise InputError(
+                f"earliest is {show(earliest)}, but the AmericanExercise has its own; give one"
+            )
+        first, maturity = found.dates
+        earliest = first if first.year > 1901 else None  # QuantLib's way to say "none"
+    return (
+        None if earliest is None else checked_time("earliest", earliest),
+        checked_time("maturity", maturity),
+    )

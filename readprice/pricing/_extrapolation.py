@@ -1,0 +1,342 @@
+"""An American price from Bermudan ones on finer and finer grids.
+
+With N steps the Bermudan price falls short by about c / N, which 2 P(N) − P(N / 2) removes. What
+is left is measured by how far that moves from the same value one grid coarser.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import time
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from readprice.anchored._precision import target_half_width
+from readprice.core._chunks import generator
+from readprice.core._errors import Notice, UnsupportedError
+from readprice.core._moments import Z_95
+from readprice.core._runner import Checkpoint, shortfall
+from readprice.core._settings import Settings
+from readprice.domain.contracts._american import USUAL_STEPS, American, Grid
+from readprice.domain.timeline._resolve import resolve
+from readprice.domain.timeline._timeline import Timeline
+from readprice.parsing._limits import MAX_DATES
+from readprice.pricing._method import Method, Outcome
+
+_STREAM = 120
+_WEIGHTS = (2.0, -1.0)  # finest first, as are the next three
+_PRECISION = (0.25, 0.32, 0.45)  # each grid's half-width, as a share of the tolerance
+_SAMPLE_SHARES = (0.55, 0.3, 0.15)
+_TIME_SHARES = (0.5, 0.25, 0.15)
+# Two extrapolations can agree by chance, so the error is at least this share of the last
+# correction, over the root of the steps. With it, 98% of 260 random exact prices were covered.
+_LEAST_ERROR = 0.5
+_GRID_SHARE = 0.8  # of the tolerance, which the grid's error may take
+_ROUGH = 1e-3  # of the price: no run is more precise than this calls for until the grid is settled
+_USUAL_SAMPLES = 100_000  # which go with USUAL_STEPS
+_MOST_ROUNDS = 12
+_CERTAIN = 4.0  # standard errors
+_REFUSALS = {
+    "dual": "its bound holds for a grid of dates, and the American price lies above any grid's",
+    "plain-read": f"it needs {USUAL_STEPS} exercise dates or more, and each triples the cost",
+    "nmc": f"it needs {USUAL_STEPS} exercise dates or more, and each multiplies the cost",
+}
+
+
+def weighted_grids(
+    timeline: Timeline, doublings: int | None = None
+) -> list[tuple[float, Timeline]]:
+    """The timelines whose weighted prices add up to this one's, finest first.
+
+    For any contract but an American option that is the timeline itself. ``doublings`` is a
+    result's ``details["doublings"]``, by default that of the usual grid. Each timeline's
+    ``contract`` can be resolved in another market. Combine the values of going on, and only then
+    weigh today's exercise.
+    """
+    option = timeline.contract
+    if not isinstance(option, American):
+        return [(1.0, timeline)]
+    window = option._window(timeline.market)
+    if window.exact:
+        return [(1.0, _grid(timeline, 0))]
+    finest = max(window.doublings_for(USUAL_STEPS) if doublings is None else doublings, 1)
+    return [(weight, _grid(timeline, finest - i)) for i, weight in enumerate(_WEIGHTS)]
+
+
+def run_american(
+    method: Method, timeline: Timeline, settings: Settings
+) -> tuple[Timeline, Outcome]:
+    """The finest grid that was priced, and the American value of going on."""
+    ladder = _Ladder(method, timeline, settings)
+    goes_on = timeline.dates and not timeline.today.ended
+    # A lower bound on a grid's price is one on the American price too.
+    if not goes_on or ladder.window.exact or method.bias == "low":
+        outcome = method._run(timeline, settings) if goes_on else Outcome(0.0, 0.0, 0, 0.0)
+        bias = "grid" if method.bias == "none" else method.bias
+        return timeline, dataclasses.replace(outcome, extras={**outcome.extras, "bias": bias})
+    if method.name in _REFUSALS:
+        raise UnsupportedError(
+            f"method {method.name} cannot price this American option: {_REFUSALS[method.name]}. "
+            "Use method read"
+        )
+    try:
+        ladder.draw_samples() if settings.samples and method.bias == "none" else ladder.refine()
+    except KeyboardInterrupt:
+        if len(ladder.runs) < 2:
+            raise
+        ladder.interrupted = True
+    return ladder.outcome()
+
+
+def _grid(timeline: Timeline, doublings: int) -> Timeline:
+    assert isinstance(timeline.contract, American)
+    return resolve(Grid(timeline.contract, doublings), timeline.market)
+
+
+class _Estimate(NamedTuple):
+    doublings: int  # of the finest grid
+    value: float
+    sampling_error: float  # a standard error
+    grid_error: float  # a half-width
+    proven_grid_error: float  # what is left of it once sampling noise has been allowed for
+
+    @property
+    def half_width(self) -> float:
+        return math.hypot(Z_95 * self.sampling_error, self.grid_error)
+
+
+class _Ladder:
+    """The runs so far, by their grid's doublings."""
+
+    def __init__(self, method: Method, timeline: Timeline, settings: Settings) -> None:
+        assert isinstance(timeline.contract, American)
+        self.method, self.timeline, self.settings = method, timeline, settings
+        self.window = timeline.contract._window(timeline.market)
+        self.deadline = time.perf_counter() + (settings.max_seconds or math.inf)
+        self.runs: dict[int, Outcome] = {}
+        self.count = 0
+        self.interrupted = self.converged = self.at_limit = False
+
+    @property
+    def overdue(self) -> bool:
+        return time.perf_counter() > self.deadline
+
+    def draw_samples(self) -> None:
+        """The grid's error falls like N^-1.5, so N keeps up with the cube root of the samples."""
+        samples = self.settings.samples or 0
+        steps = USUAL_STEPS * max(samples / _USUAL_SAMPLES / 4, 1) ** (1 / 3)
+        finest = self._finest(steps)
+        ranks = range(min(finest + 1, len(_SAMPLE_SHARES)))
+        counts = [max(int(samples * _SAMPLE_SHARES[rank]), 2) for rank in ranks]
+        counts[0] = max(samples - sum(counts[1:]), 2)
+        for rank in reversed(ranks):
+            self._run(finest - rank, rank, samples=counts[rank])
+        self.converged = all(run.converged for run in self.runs.values())
+
+    def refine(self) -> None:
+        """Double the dates while the grid is to blame, and else draw more samples."""
+        finest = self._finest(USUAL_STEPS)
+        rough = max(self.settings.tolerance or 0, _ROUGH * self.timeline.scale)
+        for rank in reversed(range(min(finest + 1, len(_PRECISION)))):
+            if len(self.runs) < 2 or not self.overdue:
+                self._run(finest - rank, rank, tolerance=_PRECISION[rank] * rough)
+                rough = self._rough_target(self.runs[finest - rank].value)
+        for _ in range(_MOST_ROUNDS):
+            estimate = self._estimate(finest := max(self.runs))
+            target = self._target(estimate.value)
+            self.converged = self._settled(estimate).half_width <= target
+            if self.converged or self.overdue:
+                return
+            rough = self._rough_target(estimate.value)
+            loose = [
+                rank
+                for rank, run in enumerate(self._used(finest))
+                if Z_95 * run.standard_error > _PRECISION[rank] * target
+            ]
+            if loose and estimate.proven_grid_error < _GRID_SHARE * target:
+                for rank in reversed(loose):
+                    if not self.overdue:
+                        self._sharpen(finest - rank, rank, _PRECISION[rank] * target)
+            elif self._affordable(finest + 1):
+                self._run(finest + 1, 0, tolerance=_PRECISION[0] * rough)
+            else:
+                break
+        self.at_limit = True
+
+    def _finest(self, steps: float) -> int:
+        """The doublings of the grid to start with. One path costs little on any grid."""
+        finest = max(self.window.doublings_for(MAX_DATES if self.timeline.riskless else steps), 1)
+        while finest > 1 and not self._affordable(finest):
+            finest -= 1
+        return finest
+
+    def _affordable(self, doublings: int) -> bool:
+        return self.window.steps(doublings) <= 1.1 * MAX_DATES
+
+    def _target(self, value: float) -> float:
+        worth = max(value, self.timeline.today.choice or 0)
+        return target_half_width(self.timeline, self.settings, worth)
+
+    def _rough_target(self, value: float) -> float:
+        return max(self._target(value), _ROUGH * abs(value))
+
+    def _sharpen(self, doublings: int, rank: int, half_width: float) -> None:
+        have = Z_95 * self.runs[doublings].standard_error
+        missing = (half_width**-2 - have**-2) ** -0.5
+        self._run(doublings, rank, tolerance=0.95 * min(missing, have))
+
+    def _run(self, doublings: int, rank: int, **goal: Any) -> None:
+        seconds = self.settings.max_seconds
+        if seconds:  # a fixed share, so that the plan does not depend on the clock until it must
+            left = max(self.deadline - time.perf_counter(), 1e-3)
+            seconds = min(_TIME_SHARES[rank] * seconds, left)
+        seed = int(generator(self.settings.seed, _STREAM, self.count).integers(2**62))
+        self.count += 1
+        goal = {"tolerance": None, "samples": None, **goal}
+        settings = dataclasses.replace(self.settings, seed=seed, max_seconds=seconds, **goal)
+        grid = _grid(self.timeline, doublings)
+        # Without today's choice, or a method would spare itself where that seems to win.
+        today = dataclasses.replace(grid.events[0], choice=None)
+        run = self.method._run(
+            dataclasses.replace(grid, events=(today, *grid.events[1:])), settings
+        )
+        earlier = self.runs.get(doublings)
+        self.runs[doublings] = _pooled(earlier, run, self.method) if earlier else run
+        if run.interrupted:
+            raise KeyboardInterrupt
+
+    def _used(self, finest: int) -> list[Outcome]:
+        return [self.runs[k] for k in range(finest, finest - 3, -1) if k in self.runs]
+
+    def _estimate(self, finest: int) -> _Estimate:
+        runs, steps = self._used(finest), self.window.steps(finest)
+        value, error = _combined(_WEIGHTS, runs)
+        correction, noise = _combined((1, -1), runs)
+        change, change_noise = _combined((2, -3, 1), runs) if runs[2:] else (correction, noise)
+        share = _LEAST_ERROR / math.sqrt(steps)
+        # With little volatility all grids can miss the best moment alike, by this much.
+        carry = np.abs(np.diff(np.log(self.timeline.discount))).sum() / steps
+        unseen = abs(value) * carry**2 / 2
+        return _Estimate(
+            finest,
+            value,
+            error,
+            max(abs(change), share * abs(correction), unseen),
+            max(abs(change) - change_noise, share * (abs(correction) - noise), unseen),
+        )
+
+    def _settled(self, estimate: _Estimate) -> _Estimate:
+        """Where the grids exercise today, so does the estimate, unless it clearly should not."""
+        amount = self.timeline.today.choice
+        runs = self._used(estimate.doublings)
+        if not amount or runs[0].value > amount or estimate.value - estimate.half_width > amount:
+            return estimate
+        # Deep in the exercise region waiting loses from the start, and all paths stop at once.
+        slope, noise = _combined((4, -1), runs)
+        profile = runs[0].extras.get("exercise")
+        at_once = profile is not None and sum(profile.probability[:2]) > 0.99
+        if at_once and slope - 3 * amount < -_CERTAIN * noise:
+            return _Estimate(estimate.doublings, amount, 0.0, 0.0, 0.0)
+        above = max(estimate.value - amount, 0)
+        return estimate._replace(value=amount, grid_error=estimate.grid_error + above)
+
+    def outcome(self) -> tuple[Timeline, Outcome]:
+        # A run that was cut short may have added a finer grid of little worth.
+        usable = [
+            k for k in sorted(self.runs)[-2 if not self.converged else -1 :] if k - 1 in self.runs
+        ]
+        estimate = min(map(self._settled, map(self._estimate, usable)), key=lambda e: e.half_width)
+        runs, error = self._used(estimate.doublings), estimate.half_width / Z_95
+        samples = sum(run.samples for run in self.runs.values())
+        notices = {n.name: n for run in reversed(runs[:2]) for n in run.warnings}
+        notices.pop("tolerance-not-reached", None)
+        extras = {
+            **runs[0].extras,
+            **_legs(runs, estimate.value),
+            "bias": "grid",
+            "seconds": sum(run.extras.get("seconds", 0.0) for run in self.runs.values()),
+            "convergence": _trace(runs, estimate, samples),
+            "details": {
+                **runs[0].extras.get("details", {}),
+                "doublings": estimate.doublings,
+                "grid_steps": [self.window.steps(k) for k in sorted(self.runs)],
+                "grid_values": [float(self.runs[k].value) for k in sorted(self.runs)],
+                "grid_error": estimate.grid_error,
+                "sampling_error": estimate.sampling_error,
+            },
+        }
+        outcome = Outcome(
+            value=estimate.value,
+            standard_error=error,
+            samples=samples,
+            cost=sum(run.cost for run in self.runs.values()),
+            converged=self.converged,
+            interrupted=self.interrupted,
+            warnings=(*notices.values(), *([] if self.converged else [self._shortfall(estimate)])),
+            extras=extras,
+            policy=runs[0].policy,
+        )
+        return _grid(self.timeline, estimate.doublings), outcome
+
+    def _shortfall(self, estimate: _Estimate) -> Notice:
+        if self.interrupted:
+            cause, remedy = "Ctrl-C", "Run it again and let it finish"
+        elif self.at_limit:
+            steps = self.window.steps(estimate.doublings)
+            cause, remedy = f"the finest grid, of {steps:,} steps,", "Raise the tolerance"
+        else:
+            cause, remedy = f"max_seconds={self.settings.max_seconds:g}", "Raise max_seconds"
+        return shortfall(cause, remedy, self.settings, estimate.half_width)
+
+
+def _combined(weights: Sequence[float], runs: Sequence[Outcome]) -> tuple[float, float]:
+    pairs = list(zip(weights, runs, strict=False))
+    error = math.hypot(*(weight * run.standard_error for weight, run in pairs))
+    return float(sum(weight * run.value for weight, run in pairs)), error
+
+
+def _pooled(first: Outcome, second: Outcome, method: Method) -> Outcome:
+    """Two runs on one grid. A grid method's are not independent, so its better one stands."""
+    best, other = sorted((first, second), key=lambda run: run.standard_error)
+    share = 0.0
+    if method.bias == "none" and other.standard_error:
+        share = (best.standard_error / math.hypot(best.standard_error, other.standard_error)) ** 2
+    value, error = _combined((1 - share, share), (best, other))
+    return dataclasses.replace(
+        best,
+        value=value,
+        standard_error=error,
+        samples=first.samples + second.samples,
+        cost=first.cost + second.cost,
+    )
+
+
+def _legs(runs: Sequence[Outcome], value: float) -> dict[str, float]:
+    """The regret, extrapolated too, and the policy's value as the rest of the price."""
+    if "regret" not in runs[0].extras:
+        return {}
+    fine, coarse = (run.extras for run in runs[:2])
+    regret = 2 * fine["regret"] - coarse["regret"]
+    names = "regret_standard_error", "policy_value_standard_error"
+    errors = {name: math.hypot(2 * fine[name], coarse[name]) for name in names}
+    return {"regret": regret, "policy_value": value - regret, **errors}
+
+
+def _trace(runs: Sequence[Outcome], estimate: _Estimate, samples: int) -> tuple[Checkpoint, ...]:
+    """The finest grid's running estimate, extrapolated with the others as they ended."""
+    fine, coarse = runs[:2]
+    if not (points := fine.extras.get("convergence")):
+        return ()
+    others = math.hypot(coarse.standard_error, estimate.grid_error / Z_95)
+    trace = [
+        Checkpoint(
+            samples - points[-1].samples + point.samples,
+            2 * point.value - coarse.value,
+            math.hypot(2 * point.standard_error, others),
+        )
+        for point in points[:-1]
+    ]
+    return (*trace, Checkpoint(samples, estimate.value, estimate.half_width / Z_95))
