@@ -63,7 +63,7 @@ def _is_comment(first: Any, fields: Mapping[str, Any]) -> bool:
         return False
     if any(_all_match(_ERROR_VALUE, [cell]) for cell in fields.values()):
         return False
-    if first is fields.get("payoff") and first.strip("#"):
+    if first.strip("#") and first is fields.get("payoff"):
         return True
     # A comment's own commas scatter its words over the columns.
     figures = sum(

@@ -1,12 +1,14 @@
 """Schedules in words: "quarterly to 2029-12-21, TARGET"."""
 
+import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 from readprice.core._errors import InputError
-from readprice.parsing._calendars import calendar_name, quantlib_calendar, quantlib_date
-from readprice.parsing._dates import checked_date, date_from_text
+from readprice.parsing._calendars import calendar_name, in_years, quantlib_calendar, quantlib_date
+from readprice.parsing._dates import Time, checked_date, checked_time, date_from_text
+from readprice.parsing._tenors import Tenor, as_tenor
 from readprice.parsing._values import keyword, plain, show, suggestion
 
 _FREQUENCIES = {
@@ -41,8 +43,8 @@ class Schedule:
 
     length: int
     unit: str
-    start: date | None
-    end: date | None  # None where the contract is to supply its maturity
+    start: date | Tenor | None
+    end: date | Tenor | None  # None where the contract is to supply its maturity
     calendar: str | None
     convention: str
     end_of_month: bool
@@ -67,8 +69,8 @@ class Schedule:
         start = None
         if match[2]:
             written = date_from_text(field, match[2], date_order) or match[2]
-            start = checked_date(field, written)
-            if end and start > end:
+            start = _tenor(field, match[2]) or checked_date(field, written)
+            if isinstance(start, date) and isinstance(end, date) and start > end:
                 raise InputError(f"{field} runs from {start} to {end}; start before the end")
         calendar, convention, end_of_month = None, None, False
         for term in filter(None, map(str.strip, re.split("[,;|]", rest))):
@@ -101,10 +103,34 @@ class Schedule:
     def __repr__(self) -> str:
         return repr(str(self))
 
+    @property
+    def needs_today(self) -> bool:
+        return (
+            bool(self.calendar) or isinstance(self.start, date) or not isinstance(self.end, Tenor)
+        )
+
+    def anchored(self, today: date) -> "Schedule":
+        """With its tenors as dates."""
+        start, end = (x.after(today) if isinstance(x, Tenor) else x for x in (self.start, self.end))
+        return replace(self, start=start, end=end)
+
+    def years(self, field: str, day_count: str) -> list[Time]:
+        """The times of a schedule that does not need today's date."""
+        tenors = [self.start or 0.0, self.end or 0.0, as_tenor(f"{self.length} {self.unit}") or 0.0]
+        start, end, step = in_years(field, tenors, None, day_count).tolist()
+        if start > end:
+            raise InputError(f"{field} is {self!r}; start before the end")
+        steps = range(math.ceil((end - start) / step - 1e-9))
+        if self.start:
+            return [*(start + i * step for i in steps), end]
+        return [end - i * step for i in reversed(steps)] or [end]
+
     def dates(self, today: date, field: str = "exercise") -> list[date]:
         """The rolled dates. Only a stated start, or the end, can be today or earlier."""
         import QuantLib as ql
 
+        if isinstance(self.start, Tenor) or isinstance(self.end, Tenor):
+            return self.anchored(today).dates(today, field)
         if self.end is None:
             raise InputError(f"{field} is {self!r}; write a schedule as {_EXAMPLE}")
         calendar = quantlib_calendar(self.calendar or "NullCalendar")
@@ -136,13 +162,29 @@ def _period(field: str, text: str) -> tuple[int, str]:
         return _FREQUENCIES[word.replace("_", "")]
     if match := re.fullmatch(r"every_(?:([1-9][0-9]{0,2})_)?(day|week|month|year)s?", word):
         return int(match[1] or 1), match[2]
+    tenor = as_tenor(word.removeprefix("every_").replace("_", " "))
+    if tenor and bool(tenor.months) != bool(tenor.days) and tenor.years() < 100:
+        if tenor.months:
+            return tenor.months, "month"
+        return (tenor.days, "day") if tenor.days % 7 else (tenor.days // 7, "week")
     remedy = suggestion(text, [*_FREQUENCIES, "every 2 months"])
     raise InputError(f"{field} has the unknown frequency {show(text)}; {remedy}")
 
 
-def _leading_date(field: str, text: str, order: str | None) -> tuple[date, str]:
-    """The date at the start of the text, which may itself hold commas, and what follows it."""
+def _tenor(field: str, text: str) -> Tenor | None:
+    if tenor := as_tenor(text):
+        checked_time(field, tenor)
+    return tenor
+
+
+def _leading_date(field: str, text: str, order: str | None) -> tuple[date | Tenor, str]:
+    """The date or tenor at the start of the text, which may hold commas, and what follows it."""
+    for gap in reversed(list(re.finditer(r"[,;| ]|$", text[:41]))):
+        if tenor := _tenor(field, text[: gap.start()]):
+            return tenor, text[gap.end() :]
     for gap in re.finditer(r"[,;| ]|$", text):
         if day := date_from_text(field, text[: gap.start()], order):
             return checked_date(field, day), text[gap.end() :]
-    raise InputError(f"{field} runs to {show(text)}; end a schedule on a date: {_EXAMPLE}")
+    raise InputError(
+        f"{field} runs to {show(text)}; end a schedule on a date or a tenor: {_EXAMPLE}"
+    )

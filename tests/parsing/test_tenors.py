@@ -88,3 +88,27 @@ def test_values_by_tenor_are_a_curve_unless_the_assets_have_those_names(kind):
     assert market(volatility=by_tenor, names=["6M", "3M"]).volatility == (0.25, 0.3)
     assert market(volatility=by_tenor, spot=[70, 71]).volatility == (0.3, 0.25)
     assert market(volatility=kind({"3M": 0.3, "IBM": 0.25})).names == ("3M", "IBM")
+
+
+@pytest.mark.parametrize(
+    ("words", "tenors"),
+    [
+        ("quarterly to 1Y", "3M 6M 9M 1Y"),
+        ("every 6M to 1y 3m", "3M 9M 15M"),
+        ("semiannual from 1Y to 27 months", "1Y 18M 2Y 27M"),
+        ("every 2W to 6W", "2W 4W 6W"),
+    ],
+)
+@pytest.mark.parametrize("today", [None, "2027-01-04"])
+def test_schedules_take_tenors(words, tenors, today):
+    expected = pytest.approx(times(tenors.split(), valuation_date=today))
+    assert times(words, valuation_date=today) == expected
+    note = resolve(rp.Note(observations=words), market(valuation_date=today))
+    assert tuple(note.times[1:]) == expected
+
+
+def test_a_schedule_of_tenors_rolls_on_its_calendar():
+    rolled = times("quarterly to 6M, TARGET", valuation_date="2027-01-04")  # both are Sundays
+    assert rolled == times(["2027-04-05", "2027-07-05"], valuation_date="2027-01-04")
+    with pytest.raises(rp.InputError, match="no valuation_date"):
+        times("quarterly to 6M, TARGET")

@@ -85,6 +85,8 @@ def _listed(
 ) -> tuple[list[Time], Floats]:
     """A list or a schedule as times and as years. ``last`` ends a schedule that has no end."""
     given, today = getattr(note, field), market.valuation_date
+    if isinstance(given, Schedule) and today is None and not given.needs_today:
+        given = given.years(field, market.day_count)
     if isinstance(given, Schedule):
         if today is None:
             other = ", or knock_in_count (252 a year is daily)" * (field == "knock_in_times")
@@ -95,7 +97,7 @@ def _listed(
             last = last_day_by(last, today, market.day_count)
         if given.end is None and isinstance(last, date):
             given = replace(given, end=last)
-        given = given.dates(note.strike_date or today, field)
+        given = given.anchored(today).dates(note.strike_date or today, field)
     times = [dated(time, today) for time in given]
     years = _years(field, times, market)
     all_dates = all(isinstance(time, date) for time in times)

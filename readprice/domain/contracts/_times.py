@@ -59,11 +59,11 @@ def checked_looks(owner: str, number: Any, times: Any) -> tuple[int | None, Time
 def place(field: str, times: Times, market: Market) -> Placed:
     today = market.valuation_date
     if isinstance(times, Schedule):
-        if today is None:
+        if today is None and times.needs_today:
             raise InputError(
                 f"{field} is {times!r}, but the market has no valuation_date; give one"
             )
-        times = tuple(times.dates(today, field))
+        times = tuple(times.dates(today, field) if today else times.years(field, market.day_count))
     given = [dated(time, today) for time in times]
     years = in_years(field, given, today, market.day_count)
     all_dates = all(isinstance(time, date) for time in given)

@@ -56,7 +56,8 @@ def _calendars(terms: Any, prefix: str = "") -> Iterator[tuple[str, str, date | 
     for field in fields(terms) if is_dataclass(terms) else ():
         value = getattr(terms, field.name)
         if isinstance(value, Schedule) and value.calendar and value.convention != "unadjusted":
-            yield prefix + field.name, value.calendar, value.end
+            end = value.end if isinstance(value.end, date) else None
+            yield prefix + field.name, value.calendar, end
         elif isinstance(value, Lag) and value.calendar:
             yield prefix + field.name, value.calendar, None
         elif field.name != "payoff":
