@@ -20,8 +20,8 @@ from readprice.core._types import Floats, Ints
 
 LEVEL_R = 1 - 2**-1.25
 
-_PROBES = 192
-_PROBE_ROOTS = 8192
+_PROBES = 96
+_PROBE_ROOTS = 4096
 _DATE_GROUPS = 4
 _FIRST_PATHS, _FEWEST_PATHS, _MOST_PATHS = 64, 8, 4096  # in a base
 _DOUBT_WIDTH = 1.5  # in units of the policy's error and the base's noise together

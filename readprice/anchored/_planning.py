@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,22 +17,24 @@ from readprice.anchored._precision import (
 )
 from readprice.anchored._simulator import Simulator
 from readprice.anchored._training import Fit, train
-from readprice.core._chunks import generator
+from readprice.core._chunks import Sampler, generator
 from readprice.core._moments import Tally
 from readprice.core._read import ReadSampler
 from readprice.core._runner import Leg, Run, optimal_counts, proportional_counts
-from readprice.core._settings import Settings
-from readprice.domain.timeline._timeline import Timeline
 
 _TRAINING_STREAM, _PILOT_STREAM = 100, 101  # apart from the legs' streams, 0 and 1
-_TRAINING_COST = 5.0  # of a training path, in pricing paths
-_TRAINING_SHARE = 0.08  # of a long run
-_FIRST_TRAINING = 8192
-_MOST_TRAINING = 1 << 18
+_TRAINING_COST = 6.0  # of a training path, in pricing paths
+_TRAINING_SHARE = 0.12  # of a long run
+_LEAST_TRAINING, _FIRST_TRAINING, _MOST_TRAINING = 256, 1536, 1 << 18
 _TRAINING_NUMBERS = 3e7  # held at once
-_AFFORDABLE = 2e9  # nominal nanoseconds that any one precaution may take
-_LEAST_PATHS = 32_768
-_LEAST_LIVE = 400  # regret samples that reach a doubtful decision
+_MOST_FITS = 3
+_WORTH_REFITTING = 2.5  # times as many paths
+_KEPT_FOR_SAMPLING = 0.4  # of the deadline: a larger fit that runs into this is given up
+# What any one precaution may take: nominal nanoseconds, or a share of the deadline if there is one.
+_AFFORDABLE, _PRECAUTION_SHARE = 3e9, 0.08
+_FEWEST_PATHS, _PILOT_PATHS, _LEAST_PATHS = 128, 2048, 4096
+_WANTED_CARRIERS = 50  # paths that carry the variance
+_LEAST_LIVE = 200  # regret samples that reach a doubtful decision
 
 
 @dataclass(frozen=True)
@@ -63,89 +65,140 @@ def most_training_paths(assets: int) -> int:
 def plan_run(
     simulator: Simulator, run: Run, training: Training, half_width: Callable[[float], float]
 ) -> Plan:
-    """Start with a small fit, and fit again if the run will be long enough to repay it."""
-    path_effort = simulator.step_effort * simulator.contract.dates
-    training_effort = _TRAINING_COST * path_effort
-    paths = training.paths or _affordable(_FIRST_TRAINING, training_effort * _haste(run), 2048)
-    plan = _plan(simulator, run, training, paths, 0)
-    if training.paths or training.seed is not None or run.overdue:
-        return plan
-    settings, legs = run.settings, plan.legs
-    if settings.samples is None:
-        counts = optimal_counts(legs, [leg.pilot_variance for leg in legs], half_width(plan.guess))
-    else:
-        counts = proportional_counts(legs, settings.samples)
-    effort = sum(count * leg.effort for count, leg in zip(counts, legs, strict=True))
-    effort = min(effort, 1e9 * (settings.max_seconds or math.inf))
-    wanted = _TRAINING_SHARE * effort / training_effort
-    if plan.calibration.narrowing < 1:
-        wanted = max(wanted, _affordable(8 * paths, training_effort, 0))
-    wanted = min(wanted, _MOST_TRAINING, most_training_paths(simulator.contract.assets))
-    if wanted < 2 * paths:
-        return plan
+    """Start with a small fit, and fit again while the run will be long enough to repay it."""
+    planner = _Planner(simulator, run, training, half_width)
+    trial = planner.trial(training.paths or planner.first_paths, 0)
+    if training.paths or training.seed is not None:
+        return planner.plan(trial)
+    plan = None
     try:
-        return _plan(simulator, run, training, int(wanted), 1)
-    except KeyboardInterrupt:  # the first pilot is an estimate worth handing back
+        for attempt in range(1, _MOST_FITS):
+            # The policy leg alone may call for a larger fit, which saves a pilot of the other.
+            paths = planner.repaid_paths([trial.leg], trial.guess)
+            if paths < _WORTH_REFITTING * trial.fit.paths:
+                plan = planner.plan(trial)
+                paths = planner.paths_after(plan)
+            if paths < _WORTH_REFITTING * trial.fit.paths:
+                break
+            with run.leaving(_KEPT_FOR_SAMPLING):
+                trial = planner.trial(paths, attempt)
+            if trial.attempt < attempt:
+                break
+        if plan is None or plan.fit is not trial.fit:
+            plan = planner.plan(trial)
+    except KeyboardInterrupt:  # the pilots make an estimate worth handing back
         run.interrupted = True
-        return plan
+    return plan or planner.plan(trial)
 
 
-def fit_rule(simulator: Simulator, run: Run, training: Training, paths: int, attempt: int) -> Fit:
-    seed = run.settings.seed if training.seed is None else training.seed
-    run.progress.show(0, "fitting the policy")
-    fit = train(simulator, paths, generator(seed, _TRAINING_STREAM, attempt), run.threads)
-    return fit.lowered(simulator, training.handicap) if training.handicap else fit
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    """A fit, and its policy leg with a pilot."""
+
+    fit: Fit
+    leg: Leg
+    attempt: int
+
+    @property
+    def guess(self) -> float:
+        return float(self.leg.pilot.moments.mean)
 
 
-def _plan(simulator: Simulator, run: Run, training: Training, paths: int, attempt: int) -> Plan:
-    fit = fit_rule(simulator, run, training, paths, attempt)
-    run.progress.show(0, "pilot")
-    rng = generator(run.settings.seed, _PILOT_STREAM, attempt)
-    calibration = calibrate(simulator, fit, rng, run.threads)
-    tree, live = calibration.tree, max(calibration.live_share, 0.01)
-    regret = ReadSampler(tree, [calibration.law], coupled=True)
-    path_effort = simulator.step_effort * simulator.contract.dates
-    children = calibration.law.mean_children * calibration.tree_size
-    root_effort = path_effort * (UNHEDGED_COST + 0.5 * live * children * tree.base_paths)
-    pilots = [
-        (tree.policy, _affordable(_LEAST_PATHS // 4, 4 * path_effort * _haste(run), 256)),
-        (regret, _affordable(_LEAST_LIVE / 4 / live, 4 * root_effort * _haste(run), 16)),
-    ]
-    first, second = run.threads.map(
-        lambda job: job[0](job[1], job[2], run.threads.cancel),
-        [(*pilot, stream) for pilot, stream in zip(pilots, rng.spawn(2), strict=True)],
-    )
-    policy_leg = _leg(tree.policy, first, _least_paths(first, simulator.contract, run.settings))
-    regret_leg = dataclasses.replace(
-        _leg(regret, second, _affordable(_LEAST_LIVE / live, root_effort, 64)),
-        # Its samples are heavy-tailed, so it is kept to a small part of the variance.
-        caution=4.0,
-        least_effort=0.15,
-    )
-    guess = float(first.moments.mean + second.moments.mean)
-    return Plan(fit, calibration, (policy_leg, regret_leg), guess)
+@dataclass(frozen=True, eq=False)
+class _Planner:
+    simulator: Simulator
+    run: Run
+    training: Training
+    half_width: Callable[[float], float]
+
+    @property
+    def path_effort(self) -> float:
+        return self.simulator.step_effort * self.simulator.contract.dates
+
+    @property
+    def allowed_effort(self) -> float:
+        return 1e9 * (self.run.settings.max_seconds or math.inf)
+
+    @property
+    def first_paths(self) -> int:
+        return self.affordable(_FIRST_TRAINING, _TRAINING_COST * self.path_effort, _LEAST_TRAINING)
+
+    def affordable(self, wanted: float, effort: float, least: int) -> int:
+        """As many as one precaution may cost, which is less under a short deadline."""
+        budget = _AFFORDABLE
+        if self.run.settings.max_seconds:
+            budget = _PRECAUTION_SHARE * self.allowed_effort
+        return max(math.ceil(min(wanted, budget / effort)), least)
+
+    def trial(self, paths: int, attempt: int) -> _Trial:
+        run, training = self.run, self.training
+        seed = run.settings.seed if training.seed is None else training.seed
+        run.progress.show(0, "fitting the policy")
+        fit = train(self.simulator, paths, generator(seed, _TRAINING_STREAM, attempt), run.threads)
+        if training.handicap:
+            fit = fit.lowered(self.simulator, training.handicap)
+        policy = Policy(self.simulator, fit.rule)
+        count = self.affordable(max(_PILOT_PATHS, paths), 4 * self.path_effort, _FEWEST_PATHS)
+        pilot = self.pilot(policy, count, generator(run.settings.seed, _PILOT_STREAM, attempt, 0))
+        return _Trial(fit, _leg(policy, pilot, self.least_paths(pilot)), attempt)
+
+    def pilot(self, sampler: Sampler, count: int, rng: np.random.Generator) -> Tally:
+        threads = self.run.threads
+        halves = threads.map(lambda part: sampler(count // 2, part, threads.cancel), rng.spawn(2))
+        return halves[0] + halves[1]
+
+    def plan(self, trial: _Trial) -> Plan:
+        self.run.progress.show(0, "pilot")
+        rng = generator(self.run.settings.seed, _PILOT_STREAM, trial.attempt, 1)
+        calibration = calibrate(self.simulator, trial.fit, rng, self.run.threads)
+        tree, live = calibration.tree, max(calibration.live_share, 0.01)
+        regret = ReadSampler(tree, [calibration.law], coupled=True)
+        children = calibration.law.mean_children * calibration.tree_size
+        effort = self.path_effort * (UNHEDGED_COST + 0.5 * live * children * tree.base_paths)
+        pilot = self.pilot(regret, self.affordable(_LEAST_LIVE / 4 / live, 4 * effort, 16), rng)
+        regret_leg = dataclasses.replace(
+            _leg(regret, pilot, self.affordable(_LEAST_LIVE / live, effort, 64)),
+            # Its samples are heavy-tailed, so it is kept to a small part of the variance.
+            caution=4.0,
+            least_effort=0.15,
+        )
+        guess = trial.guess + float(pilot.moments.mean)
+        return Plan(trial.fit, calibration, (trial.leg, regret_leg), guess)
+
+    def least_paths(self, pilot: Tally) -> int:
+        """Enough that many samples carry the variance, and that many end in the money."""
+        count, effort = pilot.moments.count, pilot.effort_per_sample
+        paying = int(np.sum(pilot.parts["endings"][1]))
+        carrying = _WANTED_CARRIERS * count / pilot.moments.effective_count
+        wanted = max(carrying, paths_to_see_payment(paying, count), _LEAST_PATHS)
+        least = self.affordable(wanted, effort, 4 * _FEWEST_PATHS)
+        if paying:
+            return least
+        reassuring = paths_to_rule_out_payment(self.simulator.contract, self.run.settings)
+        return self.affordable(reassuring, effort / 30, least)
+
+    def repaid_paths(self, legs: Sequence[Leg], guess: float) -> int:
+        """The size of fit that a run of these legs would repay."""
+        samples = self.run.settings.samples
+        if samples is None:
+            variances = [leg.pilot_variance for leg in legs]
+            counts = optimal_counts(legs, variances, self.half_width(guess))
+        else:
+            counts = proportional_counts(legs, samples)
+        effort = sum(count * leg.effort for count, leg in zip(counts, legs, strict=True))
+        effort = _TRAINING_SHARE * min(effort, self.allowed_effort)
+        return self.possible(effort / (_TRAINING_COST * self.path_effort))
+
+    def paths_after(self, plan: Plan) -> int:
+        paths = self.repaid_paths(plan.legs, plan.guess)
+        if plan.calibration.narrowing < 1:
+            effort = _TRAINING_COST * self.path_effort
+            paths = max(paths, self.possible(self.affordable(8 * plan.fit.paths, effort, 0)))
+        return paths
+
+    def possible(self, paths: float) -> int:
+        return int(min(paths, _MOST_TRAINING, most_training_paths(self.simulator.contract.assets)))
 
 
-def _least_paths(pilot: Tally, contract: Timeline, settings: Settings) -> int:
-    """Enough that many samples carry the variance, and that many end in the money."""
-    count = pilot.moments.count
-    paying = int(np.sum(pilot.parts["endings"][1]))
-    wanted = max(100 * count / pilot.moments.effective_count, paths_to_see_payment(paying, count))
-    least = _affordable(max(wanted, _LEAST_PATHS), pilot.effort_per_sample, 1024)
-    if paying:
-        return least
-    reassuring = paths_to_rule_out_payment(contract, settings)
-    return _affordable(reassuring, pilot.effort_per_sample / 30, least)
-
-
-def _leg(sampler: Callable[..., Tally], pilot: Tally, least: int) -> Leg:
+def _leg(sampler: Sampler, pilot: Tally, least: int) -> Leg:
     return Leg(sampler, least, pilot.effort_per_sample, pilot)
-
-
-def _haste(run: Run) -> float:
-    """Above 1 under a deadline so short that fitting and pilot must shrink to leave time."""
-    return max(2 * _AFFORDABLE / (1e9 * (run.settings.max_seconds or math.inf)), 1)
-
-
-def _affordable(wanted: float, effort: float, least: int) -> int:
-    return max(math.ceil(min(wanted, _AFFORDABLE / effort)), least)

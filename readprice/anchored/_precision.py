@@ -10,8 +10,8 @@ from readprice.core._settings import Settings
 from readprice.domain.timeline._timeline import Timeline
 
 _FEW_PAYING_PATHS = 30  # below this a sample variance means little
-_WANTED_PAYING_PATHS = 5000
-_MOST_GROWTH = 60  # of the pilot's size, in search of those
+_WANTED_PAYING_PATHS = 1000
+_MOST_GROWTH = 200  # of the pilot's size, in search of those
 # The rule of three, allowing a tenth of the scale for a path that only just reaches the money.
 _UNSEEN_SHARE = 3 * 0.1
 

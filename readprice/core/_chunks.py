@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import threading
+import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Generator, Iterable, Mapping
 from concurrent import futures
+from contextlib import suppress
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -15,6 +18,10 @@ from readprice.core._moments import Tally
 
 Sampler = Callable[[int, np.random.Generator, threading.Event], Tally]
 POLL_SECONDS = 0.05
+
+
+class OutOfTimeError(Exception):
+    """Work that had to be finished to be of any use was not finished by the cutoff."""
 
 
 class Chunk(NamedTuple):
@@ -38,11 +45,12 @@ class Threads:
     """A pool whose work is called off, not waited for, when its ``with`` block ends.
 
     Ctrl-C reaches only the main thread. Any other that waits here gets it from ``stopped``.
+    ``map`` and ``call`` give up at ``cutoff``, a reading of ``time.perf_counter``.
     """
 
     def __init__(self, workers: int, stopped: Callable[[], bool] | None = None) -> None:
         self.workers, self._stopped = workers, stopped
-        self.cancel = threading.Event()
+        self.cancel, self.cutoff = threading.Event(), math.inf
         self._pool = futures.ThreadPoolExecutor(workers, thread_name_prefix="readprice")
 
     def __enter__(self) -> Threads:
@@ -53,16 +61,24 @@ class Threads:
         self._pool.shutdown(wait=False, cancel_futures=True)
 
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-        return list(map(self._result, [self._pool.submit(function, item) for item in items]))
+        pending = [self._pool.submit(function, item) for item in items]
+        try:
+            return list(map(self._result, pending))
+        finally:
+            for future in pending:
+                future.cancel()
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """Off the main thread, which so stays free to take Ctrl-C."""
         return self._result(self._pool.submit(function, *arguments))
 
     def _result(self, future: futures.Future[Any]) -> Any:
-        while self._stopped is not None:
+        while True:
             self.heed_stop()
-            if futures.wait([future], POLL_SECONDS).done:
+            if time.perf_counter() > self.cutoff:
+                raise OutOfTimeError
+            with suppress(TimeoutError):
+                future.exception(POLL_SECONDS)
                 break
         return future.result()
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 def decimals_for(value: float, error: float) -> int:
     """Enough decimals for two digits of the error, and at most nine digits of the value."""
-    most = 8 - math.floor(math.log10(abs(value))) if value else 12
+    most = 8 - math.floor(math.log10(abs(value))) if 0 < abs(value) < math.inf else 12
     wanted = 1 - math.floor(math.log10(error)) if 0 < error < math.inf else 6
     return max(min(wanted, most, 12), 0)
 
@@ -20,13 +20,13 @@ def with_error(value: float, error: float) -> str:
 def estimate_rows(
     value: float, error: float, interval: Sequence[float], confidence: float = 0.95
 ) -> list[tuple[str, str]]:
-    decimals = decimals_for(value, error)
+    decimals, label = decimals_for(value, error), f"{100 * confidence:g}% interval"
+    if not math.isfinite(error):
+        figure = f"{value:.4g}" if math.isfinite(value) else "none"
+        return [("value", figure), (label, "none: too few samples")]
     return [
         ("value", f"{with_error(value, error)} (standard error)"),
-        (
-            f"{100 * confidence:g}% interval",
-            f"[{interval[0]:.{decimals}f}, {interval[1]:.{decimals}f}]",
-        ),
+        (label, f"[{interval[0]:.{decimals}f}, {interval[1]:.{decimals}f}]"),
     ]
 
 

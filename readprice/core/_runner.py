@@ -10,11 +10,11 @@ import heapq
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from readprice.core._chunks import Chunk, Sampler, Threads
+from readprice.core._chunks import Chunk, OutOfTimeError, Sampler, Threads
 from readprice.core._errors import Notice
 from readprice.core._moments import Z_95, Tally
 from readprice.core._progress import Progress
@@ -24,7 +24,10 @@ CHUNK_EFFORT = (8e6, 1e8)  # nominal nanoseconds: least and most
 _CHUNKS_PER_ROUND = 128
 _MARGIN = 1.1  # on planned counts, so that most runs need no further round
 _GROWTH = 16  # the most that a count grows on the word of the kept samples alone
-_FEW_SAMPLES = 5.0
+_FEW_SAMPLES = 5.0  # that carry the variance
+_FEWEST_FOR_INTERVAL = 100  # samples of each leg, in a run that was cut short
+# A run with too few samples at its deadline goes on this much longer: seconds, or a share of it.
+_GRACE_SECONDS, _GRACE_SHARE = 0.6, 0.1
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class Leg:
     sampler: Sampler
     least: int  # samples needed before its variance is believed
     effort: float  # expected nominal nanoseconds a sample
-    # Plans the run, and is reported only if Ctrl-C leaves nothing else.
+    # Plans the run, and is reported only if Ctrl-C or the deadline leaves less.
     pilot: Tally = field(default_factory=Tally)
     caution: float = 1.0  # plans treat its variance as this many times larger
     least_effort: float = 0.0  # as a fraction of the first leg's, however small its variance seems
@@ -57,8 +60,10 @@ class Run:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.deadline = time.perf_counter() + (settings.max_seconds or math.inf)
+        seconds = settings.max_seconds or math.inf
+        self.deadline = time.perf_counter() + seconds
         self.threads = Threads(settings.workers, settings.stopped)
+        self.threads.cutoff = self.deadline + max(_GRACE_SECONDS, _GRACE_SHARE * seconds)
         self.executor: Any = self.threads
         if settings.client is not None:
             from readprice.core._cluster import Cluster
@@ -76,9 +81,23 @@ class Run:
     def __enter__(self) -> Run:
         return self
 
-    def __exit__(self, *_: Any) -> None:
+    def __exit__(self, kind: Any, *_: Any) -> bool:
+        """Preparations that outlast the cutoff leave a run with no samples, not an error."""
         self.threads.__exit__()
         self.progress.close()
+        return kind is OutOfTimeError
+
+    @contextmanager
+    def leaving(self, share: float) -> Iterator[None]:
+        """For optional work, which is given up when this share of ``max_seconds`` is left."""
+        cutoff = self.threads.cutoff
+        self.threads.cutoff = self.deadline - share * (self.settings.max_seconds or 0)
+        try:
+            yield
+        except OutOfTimeError:
+            pass
+        finally:
+            self.threads.cutoff = cutoff
 
     @property
     def overdue(self) -> bool:
@@ -86,16 +105,23 @@ class Run:
 
     @property
     def value(self) -> float:
+        if not self._has_estimate:
+            return math.nan
         return float(sum(tally.moments.mean for tally in self.tallies))
 
     @property
     def standard_error(self) -> float:
+        """Infinite if the run was cut short with too few samples for an honest one."""
+        return self._error if self.converged or self._has_interval else math.inf
+
+    @property
+    def _error(self) -> float:
         return math.hypot(*(tally.moments.guarded_error for tally in self.tallies))
 
     @property
     def samples(self) -> int:
         """Those of the first leg."""
-        return self.tallies[0].moments.count
+        return self.tallies[0].moments.count if self.tallies else 0
 
     @property
     def cost(self) -> float:
@@ -120,11 +146,16 @@ class Run:
             else:
                 self._reach(half_width, guess)
         except KeyboardInterrupt:
-            pairs = zip(self.tallies, legs, strict=True)
-            self.tallies = [tally if tally.moments.count else leg.pilot for tally, leg in pairs]
-            if not self._has_estimate:
-                raise
             self.interrupted = True
+        if not self.converged:
+            self.tallies = [
+                max(tally, leg.pilot, key=lambda drawn: drawn.moments.count)
+                for tally, leg in zip(self.tallies, legs, strict=True)
+            ]
+        if not self._has_estimate:
+            if self.interrupted:
+                raise KeyboardInterrupt
+            return
         if not self.trace or self.trace[-1].samples == self.samples:
             self.trace[-1:] = []
         self.trace.append(Checkpoint(self.samples, self.value, self.standard_error))
@@ -138,6 +169,11 @@ class Run:
                 else (f"max_seconds={self.settings.max_seconds:g}", "Raise max_seconds")
             )
             found.append(shortfall(cause, remedy, self.settings, Z_95 * self.standard_error))
+            if not self._has_interval:
+                drawn = min((tally.moments.count for tally in self.tallies), default=0)
+                lack = "an honest error bar, so none is given" if self._has_estimate else "a value"
+                message = f"{drawn} samples are too few for {lack}. {remedy}."
+                return [*found, Notice.of("too-few-samples", message)]
         if (carriers := self._variance_carriers()) < _FEW_SAMPLES:
             found.append(
                 Notice.of(
@@ -159,7 +195,18 @@ class Run:
 
     @property
     def _has_estimate(self) -> bool:
-        return all(tally.moments.count > 1 for tally in self.tallies)
+        return bool(self.tallies) and all(tally.moments.count > 1 for tally in self.tallies)
+
+    @property
+    def _has_interval(self) -> bool:
+        return self._has_estimate and all(
+            tally.moments.count >= min(leg.least, _FEWEST_FOR_INTERVAL)
+            for tally, leg in zip(self.tallies, self._legs, strict=True)
+        )
+
+    @property
+    def _must_stop(self) -> bool:
+        return self.overdue and (self._has_interval or time.perf_counter() > self.threads.cutoff)
 
     def _reach(self, half_width: Callable[[float], float], guess: float) -> None:
         legs = self._legs
@@ -167,7 +214,7 @@ class Run:
         counts = optimal_counts(legs, variances, half_width(guess))
         while self._round(counts):
             target = half_width(self.value)
-            if Z_95 * self.standard_error <= target:
+            if Z_95 * self._error <= target:
                 self.converged = True
                 return
             variances = [tally.moments.guarded_variance for tally in self.tallies]
@@ -179,7 +226,7 @@ class Run:
 
     def _round(self, counts: list[int]) -> bool:
         """Bring each leg up to its count; False if the deadline came first."""
-        if self._has_estimate and self.overdue:
+        if self._must_stop:
             return False
         legs = self._legs
         missing = [count - t.moments.count for count, t in zip(counts, self.tallies, strict=True)]
@@ -195,7 +242,7 @@ class Run:
                     chunk, tally = item
                     self.tallies[chunk.leg] += tally
                     self._record(counts[0])
-                if self._has_estimate and self.overdue:
+                if self._must_stop:
                     break
         return all(t.moments.count == n for t, n in zip(self.tallies, counts, strict=True))
 
@@ -209,7 +256,7 @@ class Run:
     def _record(self, planned: int) -> None:
         if not self._has_estimate:
             return
-        point = Checkpoint(self.samples, self.value, self.standard_error)
+        point = Checkpoint(self.samples, self.value, self._error)
         if not self.trace or point.samples > 1.05 * self.trace[-1].samples:
             self.trace.append(point)
         text = f"{point.value:.6g} +/- {Z_95 * point.standard_error:.2g}"
@@ -218,11 +265,10 @@ class Run:
 
 def shortfall(cause: str, remedy: str, settings: Settings, half_width: float) -> Notice:
     goal = "tolerance" if settings.samples is None else "number of samples"
-    return Notice.of(
-        "tolerance-not-reached",
-        f"{cause} ended the run before the {goal} was reached, at a half-width of "
-        f"{half_width:.2g}. {remedy}, or accept the wider interval.",
-    )
+    message = f"{cause} ended the run before the {goal} was reached"
+    if math.isfinite(half_width):
+        message += f", at a half-width of {half_width:.2g}. {remedy}, or accept the wider interval"
+    return Notice.of("tolerance-not-reached", f"{message}.")
 
 
 def optimal_counts(legs: Sequence[Leg], variances: Sequence[float], half_width: float) -> list[int]:

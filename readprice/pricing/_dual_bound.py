@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import partial
 
@@ -14,7 +15,7 @@ from readprice.domain.timeline._timeline import Timeline
 from readprice.pricing._certain import riskless_outcome
 from readprice.pricing._method import Outcome
 from readprice.pricing._read import Fitted
-from readprice.pricing._sampled import outcome_of
+from readprice.pricing._sampled import outcome_of, without_interval
 
 _PILOT_STREAM = 102
 _LEAST_OUTER = 1000
@@ -68,6 +69,8 @@ class DualBound(Fitted):
             gap = Leg(sampler, least, pilot.effort_per_sample, pilot, caution=4.0)
             half_width = partial(target_half_width, contract, settings)
             run.sample([plan.legs[0], gap], half_width, plan.guess)
+        if run.standard_error == math.inf:
+            return without_interval(run)
         policy, gaps = run.tallies
         return outcome_of(
             run,

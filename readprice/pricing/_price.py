@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 import time
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -139,6 +140,8 @@ def _result(
     interval = (value - Z_95 * error, value + Z_95 * error)
     extras: dict[str, Any] = {"seconds": 0.0, "bias": method.bias, **outcome.extras}
     cash, amount, side = contract.today.cash, contract.today.choice, contract.side
+    if error == math.inf:  # too few samples to tell whether today's choice wins
+        interval, amount = (-error, error), None
     if contract.today.ended and isinstance(method, Read):
         extras |= ended_today(contract, 0.0, 0.0)
     # An option that pays nothing today is never exercised today, however noisy the estimate.

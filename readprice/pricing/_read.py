@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -15,7 +16,7 @@ from readprice.core._settings import Settings, whole_number
 from readprice.domain.timeline._timeline import Timeline
 from readprice.pricing._certain import exercise_profile, riskless_outcome
 from readprice.pricing._method import Method, Outcome
-from readprice.pricing._sampled import outcome_of
+from readprice.pricing._sampled import outcome_of, without_interval
 
 if TYPE_CHECKING:
     from readprice.anchored._planning import Plan
@@ -57,7 +58,7 @@ class Fitted(Method):
             )
         training = Training(self.training_paths, self._handicap, self._training_seed)
         half_width = partial(_holding_half_width, contract, run.settings)
-        return plan_run(Simulator(contract), run, training, half_width)
+        return plan_run(run.threads.call(Simulator, contract), run, training, half_width)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,6 +77,8 @@ class Read(Fitted):
         with Run(settings) as run:
             plan = self._plan(contract, run)
             run.sample(plan.legs, partial(_holding_half_width, contract, settings), plan.guess)
+        if run.standard_error == math.inf:
+            return without_interval(run)
         policy, regret = run.tallies
         outcome = outcome_of(
             run,

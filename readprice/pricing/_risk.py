@@ -39,6 +39,8 @@ def with_risk(
 
     profile: Any = result.exercise
     notices = result.warnings
+    if profile is None:  # the deadline left no price to speak of
+        return result
     if profile.expected_life == 0:
         values = intrinsic_greeks(contract)
         errors = np.zeros_like(values)
@@ -76,6 +78,9 @@ def _sampled_greeks(
         run.sample([Leg(sampler, samples, sampler.effort)], lambda _: math.inf)
     if run.interrupted:
         raise KeyboardInterrupt
+    if run.standard_error == math.inf:
+        unknown = np.full(3 * contract.assets + 1, np.nan)
+        return unknown, unknown, False
     moments = run.tallies[0].parts["greeks"]
     return moments.mean, moments.standard_error, run.converged
 

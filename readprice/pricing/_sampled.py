@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,10 +16,19 @@ from readprice.pricing._method import Outcome
 HEAVY_TAILED_VARIANCE = 3.0
 
 
+def without_interval(run: Run) -> Outcome:
+    """A run that was cut short with too few samples, or none."""
+    return Outcome(
+        run.value, math.inf, run.samples, run.cost, False, run.interrupted, tuple(run.notices())
+    )
+
+
 def outcome_of(
     run: Run, contract: Timeline, paying: float, notices: Sequence[Notice] = (), **extras: Any
 ) -> Outcome:
     """``paying`` is how many samples ended in the money."""
+    if run.standard_error == math.inf:
+        return without_interval(run)
     found, converged = [*notices, *run.notices()], run.converged
     error, few = allow_for_few_paying(contract, paying, run.samples, run.standard_error)
     if few:

@@ -248,7 +248,7 @@ def test_ctrl_c_during_the_larger_fit_hands_back_the_first_pilot(monkeypatch):
     with pytest.raises(rp.Interrupted) as caught:
         rp.price(MAX_CALL, paying(2), tolerance=1e-7, seed=1)
     result = caught.value.result
-    assert abs(result.value - 13.9018) < 4 * result.standard_error < 0.06
+    assert abs(result.value - 13.9018) < 4 * result.standard_error < 0.15  # of 2,048 paths
 
 
 @pytest.mark.filterwarnings("ignore:tolerance-not-reached")
