@@ -288,8 +288,8 @@ def test_a_failure_inside_a_users_payoff_comes_through_the_kernel():
 
 
 def test_a_result_reads_well_and_travels():
-    result = rp.price(basket_put(), FIVE, seed=1, name="<b>put</b>")
-    assert f"{result.value:.5f} ± {result.standard_error:.5f}" in str(result)
+    result = rp.price(basket_put(), FIVE, samples=5000, seed=1, name="<b>put</b>")
+    assert f"{result.value:.4f} ± {result.standard_error:.4f}" in str(result)
     assert "&lt;b&gt;put" in result._repr_html_()
     assert pickle.loads(pickle.dumps(result)) == result
     stored = json.loads(json.dumps(result.to_dict(), allow_nan=False))
