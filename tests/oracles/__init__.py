@@ -9,17 +9,21 @@ from oracles._extremes import european_extreme
 from oracles._greeks import Greeks, bump_greeks
 from oracles._grid import Value, bermudan
 from oracles._model import ImpliedCurve, Model, ZeroCurve, gbm
+from oracles._notes import NoteValue, TermSheet, note
 from oracles._payoffs import payoff
 
 __all__ = [
     "Greeks",
     "ImpliedCurve",
     "Model",
+    "NoteValue",
+    "TermSheet",
     "Value",
     "ZeroCurve",
     "bermudan",
     "bump_greeks",
     "european_extreme",
     "gbm",
+    "note",
     "payoff",
 ]
