@@ -16,16 +16,20 @@ from readprice.files._trade import MARKET_FIELDS, NOTE_FIELDS, OPTION_FIELDS, bu
 from readprice.parsing._values import check_keys, count, keyword, number, show, suggestion
 
 FORMAT_VERSION = 1
+_BOUNDS = ("at_least", "at_most")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Expected:
-    """A price from elsewhere. It needs ``value``, or both 95% limits, ``low`` and ``high``."""
+    """A price from elsewhere. It needs ``value``, both 95% limits, or a bound."""
 
     value: float | None = None
     standard_error: float | None = None
     low: float | None = None
     high: float | None = None
+    at_least: float | None = None  # in place of a price, a bound such as a policy's value
+    at_most: float | None = None
+    accuracy: float | None = None  # how far the source may be off, beyond its digits and noise
     decimals: int | None = None  # digits after the point, as printed in the source
     grid_value: float | None = None
     method: str | None = None
@@ -34,7 +38,7 @@ class Expected:
     note: str | None = None
 
     def __post_init__(self) -> None:
-        for name in ("value", "standard_error", "low", "high", "grid_value"):
+        for name in ("value", "standard_error", "low", "high", "grid_value", *_BOUNDS, "accuracy"):
             if (given := getattr(self, name)) is not None:
                 object.__setattr__(self, name, number(f"expected.{name}", given))
         if self.decimals is not None:
@@ -43,13 +47,25 @@ class Expected:
             if not isinstance(given := getattr(self, name), str | None):
                 raise InputError(f"expected.{name} is {show(given)}; give a text in quotes")
         if (self.low is None) != (self.high is None):
-            raise InputError("expected has only one of low and high; give both limits, or neither")
-        if self.value is None and self.low is None:
-            raise InputError("expected has no price; give value, or low and high")
+            raise InputError(
+                "expected has only one of low and high; give both limits, or for a bound "
+                "at_least or at_most"
+            )
+        priced = self.value is not None or self.low is not None
+        bounds = [name for name in _BOUNDS if getattr(self, name) is not None]
+        if not priced and not bounds:
+            raise InputError("expected has no price; give value, low and high, or a bound")
+        if priced and bounds:
+            raise InputError(f"expected.{bounds[0]} is given beside a price; keep one of them")
+        if self.at_least is not None and self.at_most is not None and self.at_least > self.at_most:
+            raise InputError(
+                f"expected.at_least is {self.at_least}, above at_most ({self.at_most}); swap them"
+            )
         if self.low is not None and self.high is not None and self.low > self.high:
             raise InputError(f"expected.low is {self.low}, above high ({self.high}); swap them")
-        if self.standard_error is not None and self.standard_error < 0:
-            raise InputError(f"expected.standard_error is {self.standard_error}; give 0 or more")
+        for name in ("standard_error", "accuracy"):
+            if (getattr(self, name) or 0) < 0:
+                raise InputError(f"expected.{name} is {getattr(self, name)}; give 0 or more")
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,7 @@ class Lag:
         """The years from today to the payment for a time that lies ``years`` from today."""
         if isinstance(self.length, float):
             return years + self.length
-        if not isinstance(time, date) and self.calendar is None:
+        if today is None and self.calendar is None:
             return years + float(in_years("payment_lag", [self.length], None, day_count)[0])
         if today is None:
             raise InputError(

@@ -7,10 +7,13 @@ import json
 import pytest
 from click.testing import CliRunner
 
+import readprice as rp
 from readprice.cli._main import cli
+from readprice.domain.timeline._resolve import resolve
 from readprice.files._scenario import Expected
 from readprice.reporting.regression import _regression
 from readprice.reporting.regression._catalogue import load_cases, published_folder, quick_selection
+from readprice.reporting.regression._fingerprint import fingerprint
 from readprice.reporting.regression._pass_rule import Reference, critical_value, judge
 
 SCENARIO = """
@@ -57,7 +60,7 @@ def saved(tmp_path, stem="regression"):
 
 
 def test_the_catalogue_is_whole_and_sourced(catalogue):
-    assert len(catalogue) == 100
+    assert len(catalogue) == len(list(published_folder().iterdir())) > 100
     assert all(c.expected.source and c.expected.read_in and c.expected.method for c in catalogue)
     assert {
         min(c.contract.assets for c in catalogue),
@@ -68,7 +71,7 @@ def test_the_catalogue_is_whole_and_sourced(catalogue):
     }
     quick = quick_selection(catalogue)
     assert {case.source for case in quick} == {case.source for case in catalogue}
-    assert len(quick) < 35
+    assert len(quick) < len(catalogue) / 2.5
 
 
 def test_tolerances_can_decide_and_beat_each_published_interval(catalogue):
@@ -84,7 +87,27 @@ def test_tolerances_can_decide_and_beat_each_published_interval(catalogue):
 def test_only_equal_contracts_share_a_price(catalogue):
     prints = {case.name: case.fingerprint for case in catalogue}
     assert prints["muse-basket-put-d5"] == prints["bks2006-basket-put-d5"]
-    assert len(set(prints.values())) == 100 - 2 - 6 - 5  # repeats of the put, binomial, primal-dual
+    # The repeats of the put, of the binomial prices and of the primal-dual ones.
+    assert len(set(prints.values())) == len(catalogue) - 2 - 6 - 5
+
+
+def test_fingerprints_are_those_that_earlier_baselines_hold(catalogue):
+    prints = {case.name: case.fingerprint for case in catalogue}
+    assert prints["bcj2019-maxcall-sym-d2-s90"] == "2381eff062db0cd2"
+    assert prints["ls2001-put-s36-v20-t1-fd"] == "c425190fecb9d411"
+
+
+def test_every_term_of_a_note_is_in_its_fingerprint():
+    market = rp.Market(spot=100, volatility=0.2, rate=0.03)
+    note = rp.Note(maturity=1, observation_count=2, coupon=0.02, coupon_barrier=0.7, knock_in=0.6)
+    changes = {"coupon": 0.03, "coupon_barrier": 0.8, "memory": True, "issuer_call": True}
+    changes |= {"knock_in": 0.5, "knock_in_count": 2, "knocked_in": True, "strike": 0.6}
+    changes |= {"initial": 90, "payment_lag": "1W", "autocall_barrier": 1, "notional": 100}
+    notes = [dataclasses.replace(note, **{key: value}) for key, value in changes.items()]
+    prints = [fingerprint(resolve(each, market)) for each in notes]
+    assert len(set(prints)) == len(changes)
+    respelt = dataclasses.replace(note, coupon=None, annual_coupon="4%")
+    assert fingerprint(resolve(respelt, market)) == prints[-1]
 
 
 @pytest.mark.parametrize(
@@ -109,6 +132,15 @@ def test_only_equal_contracts_share_a_price(catalogue):
         ({"value": 5.647, "grid_value": 5.6412}, 5.647, 0.0001, "fail"),
         ({"value": 5.647, "grid_value": 5.6412}, 5.6413, 0.1, "inconclusive"),
         ({"value": 6.647, "grid_value": 5.6412}, 5.6413, 0.0001, "fail"),  # no last-digit slip
+        ({"at_least": 34.3, "standard_error": 0.02}, 39.0, 0.001, "pass"),
+        ({"at_least": 34.3, "standard_error": 0.02}, 34.25, 0.001, "pass"),
+        ({"at_least": 34.3, "standard_error": 0.02}, 34.1, 0.001, "fail"),
+        ({"at_least": 34.3}, float("nan"), 0.001, "fail"),
+        ({"at_most": 34.31}, 30.0, 0.001, "pass"),
+        ({"at_most": 34.31}, 34.33, 0.001, "fail"),
+        ({"at_least": 30.01, "at_most": 34.31}, 29.9, 0.001, "fail"),
+        ({"value": 8.658, "accuracy": 0.1}, 8.75, 0.001, "pass"),
+        ({"value": 8.658, "accuracy": 0.1}, 8.77, 0.001, "fail"),
     ],
 )
 def test_the_pass_rule(expected, value, error, verdict):
@@ -130,6 +162,12 @@ def test_a_wrong_expected_price_fails_the_report(report, tmp_path):
         text = (tmp_path / "out" / page).read_text(encoding="utf-8")
         assert "1 pass, 1 fail" in text
         assert str(tmp_path) not in text
+
+
+def test_a_bound_is_reported_as_one(report, tmp_path):
+    assert report({"under": "at_least = 5.25", "over": "at_most = 5.25"}).exit_code == 1
+    assert [case["verdict"] for case in saved(tmp_path)["cases"]] == ["fail", "pass"]
+    assert "≥ 5.25" in (tmp_path / "out" / "regression.md").read_text(encoding="utf-8")
 
 
 def test_a_noisy_run_is_not_a_pass(report, tmp_path, monkeypatch):
@@ -194,6 +232,7 @@ def test_a_bad_baseline_is_refused_before_any_work(report, tmp_path, text, messa
         ({"call": ""}, "nothing to check"),
         ({"call": RIGHT, "call ": RIGHT}, "its own name"),
         ({"call": "value = 6\nlow = 5\nhigh = 5.9"}, "outside its limits"),
+        ({"call": "value = 6\nat_least = 5"}, "beside a price"),
     ],
 )
 def test_a_folder_that_cannot_be_checked_is_refused(report, cases, message):

@@ -109,7 +109,7 @@ def add_studies(document: Document, studies: Sequence[Study]) -> None:
             rows.append(
                 ("", method, price, f"{gap:+.3f}", f"{gap / error:+.1f}", f"{run.seconds:.1f}")
             )
-    columns = ("Timeline", "Method", "Price", "Less READ", "In standard errors", "Seconds")
+    columns = ("Contract", "Method", "Price", "Less READ", "In standard errors", "Seconds")
     document.table(columns, rows, align="llrrrr", caption="± is one standard error.")
 
 

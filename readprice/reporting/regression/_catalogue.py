@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -16,10 +15,12 @@ from readprice.core._errors import InputError
 from readprice.domain.timeline._resolve import resolve
 from readprice.domain.timeline._timeline import Timeline
 from readprice.files._scenario import Expected, load_scenario
+from readprice.reporting.regression._fingerprint import fingerprint
 from readprice.reporting.regression._pass_rule import Reference
 
 QUICK_CASES_PER_SOURCE = 4
 QUICK_STEPS = 200  # assets x dates
+LOOK_COST = 1 / 3  # in dates, since a look needs no regression
 
 
 @dataclass(frozen=True)
@@ -33,26 +34,15 @@ class Case:
     def source(self) -> str:
         return (self.expected.source if self.expected else None) or ""
 
+    @property
+    def kind(self) -> str:
+        """The payoff's name, or "note"."""
+        payoff = self.contract.agenda.payoff
+        return payoff.name if payoff else type(self.contract.contract).__name__.lower()
+
     @cached_property
     def fingerprint(self) -> str:
-        """Equal for equal contracts, however their files spell them."""
-        contract, payoff = self.contract, self.contract.payoff
-        digest = hashlib.sha256(f"{payoff.family} {contract.exercise_today}".encode())
-        for numbers in (
-            [payoff.sign, payoff.strike, contract.assets, *sorted(contract.step_correlation)],
-            contract.weights,
-            contract.times,
-            contract.discount,
-            contract.log_forward,
-            contract.variance,
-            contract.shift,
-            contract.correlation,
-            *(matrix for _, matrix in sorted(contract.step_correlation.items())),
-        ):
-            mantissa, exponent = np.frexp(np.asarray(numbers, float))
-            rounded = np.ldexp(np.round(mantissa, 12), exponent) + 0.0  # the sum clears -0.0
-            digest.update(rounded.astype("<f8").tobytes())
-        return digest.hexdigest()[:16]
+        return fingerprint(self.contract)
 
 
 def published_folder() -> Path:
@@ -124,5 +114,7 @@ def quick_selection(cases: Sequence[Case]) -> list[Case]:
     return [case for case in cases if case.name in chosen]
 
 
-def _steps(case: Case) -> int:
-    return case.contract.assets * case.contract.dates
+def _steps(case: Case) -> float:
+    contract = case.contract
+    looks = sum(not event.scheduled for event in contract.events[1:])
+    return contract.assets * (contract.dates - (1 - LOOK_COST) * looks)

@@ -16,6 +16,7 @@ from readprice.reporting.regression._regression import Finding, Regression
 # Every record has every key, so that the CSV's columns never vary.
 _RESULT_FIELDS = ("value", "standard_error", "converged", "samples", "seconds", "seed")
 _NUMBERS_EXPECTED = ("value", "standard_error", "low", "high", "decimals")
+_BOUNDS_EXPECTED = ("at_least", "at_most", "accuracy")
 _TEXTS_EXPECTED = ("source", "read_in", "note")
 
 
@@ -65,7 +66,7 @@ def _record(finding: Finding) -> dict[str, Any]:
         "name": case.name,
         "verdict": finding.judgement.verdict,
         "reason": finding.reason,
-        "payoff": case.contract.payoff.name,
+        "payoff": case.kind,
         "assets": case.contract.assets,
         "dates": case.contract.dates,
         **{field: getattr(result, field, None) for field in _RESULT_FIELDS},
@@ -82,4 +83,5 @@ def _record(finding: Finding) -> dict[str, Any]:
         **{field: getattr(case.expected, field, None) for field in _TEXTS_EXPECTED},
         "warnings": [str(warning) for warning in result.warnings] if result else [],
         "contract": case.fingerprint,
+        **{f"expected_{field}": getattr(case.expected, field, None) for field in _BOUNDS_EXPECTED},
     }

@@ -38,11 +38,21 @@ class Reference:
     error: float  # one standard error; 0 if the source states none
     decimals: int
     grid: float | None
+    accuracy: float = 0.0
+    # How far below and above the centre the source's bounds leave room for the price.
+    room: tuple[float, float] = (0.0, 0.0)
 
     @classmethod
     def of(cls, expected: Expected) -> Reference:
         value, low, high = expected.value, expected.low, expected.high
-        if low is not None and high is not None:
+        least, most, room = expected.at_least, expected.at_most, (0.0, 0.0)
+        if bounds := [bound for bound in (least, most) if bound is not None]:
+            centre, error = sum(bounds) / len(bounds), expected.standard_error or 0.0
+            room = (
+                math.inf if least is None else centre - least,
+                math.inf if most is None else most - centre,
+            )
+        elif low is not None and high is not None:
             if value is not None and not low <= value <= high:
                 raise InputError(
                     f"expected.value is {value}, outside its limits [{low}, {high}]; correct one"
@@ -53,17 +63,27 @@ class Reference:
             centre, error = value, expected.standard_error or 0.0
         decimals = expected.decimals
         if decimals is None:
-            decimals = max(_decimals_of(x) for x in (value, low, high) if x is not None)
-        return cls(centre, error, decimals, expected.grid_value)
+            decimals = max(_decimals_of(x) for x in (value, low, high, *bounds) if x is not None)
+        return cls(centre, error, decimals, expected.grid_value, expected.accuracy or 0.0, room)
 
     @property
     def rounding(self) -> float:
         return 0.5 * 10.0**-self.decimals
 
     @property
+    def slack(self) -> float:
+        """How far the source may be off, noise apart."""
+        return self.rounding + self.accuracy
+
+    def distance(self, value: float) -> float:
+        """A value less the nearest price that the source allows."""
+        below, above = self.room
+        return value - min(max(value, self.centre - below), self.centre + above)
+
+    @property
     def half_width(self) -> float:
         """How precise the source is."""
-        return Z_95 * self.error + self.rounding
+        return Z_95 * self.error + self.slack
 
     @property
     def grid_allowance(self) -> float:
@@ -100,12 +120,12 @@ class Judgement:
 def judge(value: float, error: float, reference: Reference, scale: float, z: float) -> Judgement:
     # Sums of doubles differ in their last bits even without noise.
     ours = z * error + 1e-12 * scale
-    against, difference = "the expected price", value - reference.centre
-    allowed = reference.rounding + math.hypot(z * reference.error, ours)
+    against, difference = "the expected price", reference.distance(value)
+    allowed = reference.slack + math.hypot(z * reference.error, ours)
     discrepancy = ""
     if (grid := reference.grid) is not None:
-        gap = reference.centre - grid
-        excess = abs(gap) - reference.rounding - z * reference.error - reference.grid_allowance
+        gap = -reference.distance(grid)
+        excess = abs(gap) - reference.slack - z * reference.error - reference.grid_allowance
         excused = excess <= MOST_EXCUSED * abs(reference.centre)
         if excused and (excess > 0 or abs(difference) > allowed):
             discrepancy = f"the source is {abs(gap):.2g} {_side(gap)} the grid value"
@@ -133,6 +153,11 @@ def rule_text(cases: int) -> list[tuple[str, str]]:
             "|ours − expected| ≤ rounding + z × √(source's error² + our error²). Rounding is half "
             "a unit of the source's last digit. Limits count as their midpoint, with a standard "
             "error of their half-width / 1.96.",
+        ),
+        (
+            "Bounds and accuracy",
+            "where the source gives only bounds, a price on their allowed side differs by 0. An "
+            "accuracy that a case states is added to its rounding.",
         ),
         (
             f"z = {critical_value(cases):.2f}",

@@ -52,7 +52,7 @@ def agreement(findings: Sequence[Finding]) -> Figure:
 def width_ratio(finding: Finding) -> float | None:
     """Our 95% interval's width over the source's, if the source states one."""
     reference, result = finding.case.reference, finding.result
-    if reference is None or result is None or not reference.error:
+    if reference is None or result is None or not reference.error or any(reference.room):
         return None
     return result.standard_error / reference.error
 
@@ -61,9 +61,9 @@ def widths(findings: Sequence[Finding]) -> Figure:
     figure = new_figure(10.0, 3.6)
     axes = figure.subplots()
     axes.axhline(1, color="#52606d", lw=1, ls="--", label="as wide as the source's")
-    payoffs = sorted({finding.case.contract.payoff.name for finding in findings})
+    payoffs = sorted({finding.case.kind for finding in findings})
     for payoff, marker in zip(payoffs, cycle("osD^v"), strict=False):
-        group = [finding for finding in findings if finding.case.contract.payoff.name == payoff]
+        group = [finding for finding in findings if finding.case.kind == payoff]
         assets = [finding.case.contract.assets for finding in group]
         ratios = [width_ratio(finding) or 0.0 for finding in group]
         axes.plot(assets, ratios, marker, alpha=0.75, ms=5, label=plot_text(payoff))

@@ -144,7 +144,8 @@ def _add_widths(document: Document, findings: Sequence[Finding]) -> None:
     large = [
         finding
         for finding in stated
-        if finding.case.contract.payoff.name == "max_call"
+        if finding.case.kind == "max_call"
+        and finding.case.contract.plain
         and finding.case.contract.assets >= MANY_ASSETS
     ]
     document.heading("Interval widths")
@@ -225,7 +226,10 @@ def _expected(finding: Finding) -> str:
     digits = f".{reference.decimals}f"
     if expected.low is not None and expected.high is not None:
         return f"[{expected.low:{digits}}, {expected.high:{digits}}]"
-    return f"{reference.centre:{digits}}" + (f" ± {reference.error:g}" if reference.error else "")
+    bounds = ("≥", expected.at_least), ("≤", expected.at_most)
+    text = ", ".join(f"{sign} {bound:{digits}}" for sign, bound in bounds if bound is not None)
+    error = f" ± {reference.error:g}" if reference.error else ""
+    return (text or f"{reference.centre:{digits}}") + error
 
 
 def _grid(finding: Finding) -> str:
