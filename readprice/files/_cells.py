@@ -15,10 +15,17 @@ from readprice.parsing._values import Percent, is_number_text, plain, show
 _FLAGS = dict.fromkeys(("true", "yes", "y", "1", "1.0", "wahr", "vrai"), True) | dict.fromkeys(
     ("false", "no", "n", "0", "0.0", "falsch", "faux"), False
 )
-_TEXT_FIELDS = ("payoff", "day_count", "underlying", "payment_lag")
-_FLAG_FIELDS = ("exercise_today", "repair_correlation", "memory", "issuer_call", "knocked_in")
-_SCHEDULE_FIELDS = ("exercise", "observations", "knock_in_times")
-_TIME_FIELDS = (*_SCHEDULE_FIELDS, "maturity", "valuation_date", "strike_date", "first_call")
+_TEXT_FIELDS = ("payoff", "day_count", "underlying", "payment_lag", "barrier_kind")
+_FLAG_FIELDS = (
+    *("exercise_today", "repair_correlation", "memory", "issuer_call", "knocked_in"),
+    "barrier_hit",
+)
+_LOOK_FIELDS = ("knock_in_times", "barrier_times", "average_times")
+_SCHEDULE_FIELDS = ("exercise", "observations", *_LOOK_FIELDS)
+_TIME_FIELDS = (
+    *_SCHEDULE_FIELDS,
+    *("maturity", "earliest", "valuation_date", "strike_date", "first_call"),
+)
 _CURVE_FIELDS = ("rate", "volatility", "dividend_yield")
 
 
@@ -56,11 +63,11 @@ class CellReader:
         if field in _TEXT_FIELDS:
             return text
         if text.startswith(("[", "{")):
-            return self._inside(field, _inline(field, text), field in _TIME_FIELDS, depth=0)
+            return self._inside(field, inline(field, text), field in _TIME_FIELDS, depth=0)
         if field == "correlation" and "|" in text:
             return self._matrix(text)
         if field in _SCHEDULE_FIELDS and is_schedule_text(text):
-            return Schedule.parse(text, self.date_order, field, field == "knock_in_times")
+            return Schedule.parse(text, self.date_order, field, field in _LOOK_FIELDS)
         check_count(field, text.count("|"), MAX_DIVIDENDS, "items")
         items = [item.strip() for item in text.split("|")]
         if field == "names":
@@ -159,7 +166,7 @@ class CellReader:
         }
 
 
-def _inline(field: str, text: str) -> Any:
+def inline(field: str, text: str) -> Any:
     """A cell written as in a scenario file."""
     try:
         return tomllib.loads(f"value = {text}")["value"]

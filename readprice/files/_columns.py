@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from readprice.core._errors import InputError, Notice
+from readprice.files._option_terms import PART_FIELDS
 from readprice.files._trade import MARKET_FIELDS, NOTE_ONLY, OPTION_FIELDS, is_note, required
 from readprice.parsing._limits import MAX_COLUMNS, check_count
 from readprice.parsing._values import keyword, show
@@ -25,6 +26,14 @@ _SUGGESTIVE = {
     "assets": r"^(n|no|num|number)(_of)?_?assets$|^asset_count$",
     "day_count": r"day_?count|^dcc$",
     "exercise_today": r"today",
+    "earliest": r"^(first|earliest)_exercise|^exercise_(start|from)",
+    "barrier_kind": r"^barrier_(type|style|direction)",
+    "barrier_count": r"^(barrier_)?(looks|look_count|monitoring)$|^barrier_(freq|obs|monitor)",
+    "barrier_times": r"^(barrier|look|monitoring)_(dates|schedule)$",
+    "barrier_rebate": r"rebate",
+    "barrier_hit": r"^(hit|touched|breached|knocked(_out)?)$|^barrier_(touched|breached)",
+    "average_times": r"^(average|averaging|fixing)_(dates|schedule)$",
+    "average_past": r"past|^fixings$",
     "observations": r"^obs(erv\w*)?_(dates|times|schedule)$",
     "initial": r"initial|^(strike|start|ref|reference)_(level|price|spot)s?$",
     "autocall_barrier": r"auto_?call|^(ac|ko|call)_(barrier|level|trigger)|^trigger",
@@ -54,7 +63,8 @@ class Header:
 
 def _field(cell: Any, notes: bool = True) -> str | None:
     """A book of options may have a notional or an underlying of its own, which is no term."""
-    name = _BY_LETTERS.get(keyword(cell[:100]).replace("_", "")) if isinstance(cell, str) else None
+    letters = re.sub("[_.]", "", keyword(cell[:100])) if isinstance(cell, str) else ""
+    name = _BY_LETTERS.get(letters)
     return name if notes or name not in NOTE_ONLY else None
 
 
@@ -114,6 +124,9 @@ def read_header(cells: Sequence[Any], notes: bool = False) -> Header:
 def _check_complete(fields: dict[str, int], unknown: list[str], notes: bool) -> None:
     absent = [name for name in COLUMNS if name not in fields and name not in ("id", "names")]
     absent = [name for name in absent if notes or name not in NOTE_ONLY]
+    # Only beside a barrier or an average can a column such as "rebate" be one of its keys.
+    families = {name.partition("_")[0] for name in fields}
+    absent = [n for n in absent if n not in PART_FIELDS or n.partition("_")[0] in families]
     needed = [name for name in required(notes) if name not in fields]
     dates, number = (
         ("observations", "observation_count") if notes else ("exercise", "exercise_count")

@@ -49,6 +49,11 @@ def struck(kind: Callable[..., Payoff], strike: Any, weights: Any, market: Marke
     )
 
 
+def in_percent(strike: Any) -> bool:
+    """Whether ``struck`` took the underlying for a performance."""
+    return isinstance(share := _number(strike), Percent) and share != 0
+
+
 def far_strike(timeline: Timeline) -> list[Notice]:
     """For books, whose units may have been lost before we saw them, as by ``read_excel``."""
     payoff, underlying = timeline.agenda.payoff, timeline.agenda.underlying

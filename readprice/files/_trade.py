@@ -5,14 +5,14 @@ from dataclasses import fields as dataclass_fields
 from typing import Any
 
 from readprice.core._errors import InputError
-from readprice.domain.contracts._bermudan import Bermudan
 from readprice.domain.contracts._events import Contract
 from readprice.domain.contracts._note import Note
 from readprice.domain.contracts._payoffs import payoff_named
 from readprice.domain.market._market import Market
 from readprice.files._cells import CellReader
 from readprice.files._numbers import NumberStyle
-from readprice.files._strikes import struck, with_plain_spot
+from readprice.files._option_terms import PART_FIELDS, build_option, in_parts
+from readprice.files._strikes import in_percent, struck, with_plain_spot
 from readprice.parsing._values import keyword, show
 
 MARKET_FIELDS = (
@@ -22,7 +22,8 @@ MARKET_FIELDS = (
 )
 OPTION_FIELDS = (
     *("payoff", "strike", "weights"),
-    *("exercise", "maturity", "exercise_count", "exercise_today"),
+    *("exercise", "maturity", "exercise_count", "exercise_today", "earliest"),
+    *("barrier", "average", *PART_FIELDS),
 )
 NOTE_FIELDS = tuple(field.name for field in dataclass_fields(Note))
 NOTE_ONLY = tuple(field for field in NOTE_FIELDS if field not in OPTION_FIELDS)
@@ -33,6 +34,7 @@ _IN_A_NOTE = {
     "exercise": "observations",
     "exercise_count": "observation_count",
     "barrier": "knock_in",
+    "barrier_level": "knock_in",
 }
 
 
@@ -48,6 +50,7 @@ def build_trade(
     fields: Mapping[str, Any], date_order: str | None, separator: str | None = None
 ) -> tuple[Contract, Market]:
     note = is_note(fields.get("payoff"))
+    fields = fields if note else in_parts(fields)
     for field in required(note):
         if field not in fields:
             raise InputError(f"{field} is missing; give one, such as {REQUIRED[field]!r}")
@@ -62,8 +65,8 @@ def build_trade(
 
 def _option(values: dict[str, Any], market: Market) -> Contract:
     kind = payoff_named(values.pop("payoff"))
-    payoff = struck(kind, values.pop("strike"), values.pop("weights", None), market)
-    return Bermudan(payoff, **values)
+    payoff = struck(kind, strike := values.pop("strike"), values.pop("weights", None), market)
+    return build_option(payoff, values, in_percent(strike))
 
 
 def _note(values: dict[str, Any]) -> Note:

@@ -30,7 +30,7 @@ _STREAM = 120
 _WEIGHTS = (2.0, -1.0)  # finest first, as are the next three
 _PRECISION = (0.25, 0.32, 0.45)  # each grid's half-width, as a share of the tolerance
 _SAMPLE_SHARES = (0.55, 0.3, 0.15)
-_TIME_SHARES = (0.5, 0.25, 0.15)
+_TIME_SHARES = (0.55, 0.35, 0.25)  # the most that one run may take
 # Two extrapolations can agree by chance, so the error is at least this share of the last
 # correction, over the root of the steps. With it, 98% of 260 random exact prices were covered.
 _LEAST_ERROR = 0.5
@@ -85,7 +85,7 @@ def run_american(
     try:
         ladder.draw_samples() if settings.samples and method.bias == "none" else ladder.refine()
     except KeyboardInterrupt:
-        if len(ladder.runs) < 2:
+        if not ladder.runs:
             raise
         ladder.interrupted = True
     return ladder.outcome()
@@ -133,7 +133,8 @@ class _Ladder:
         counts = [max(int(samples * _SAMPLE_SHARES[rank]), 2) for rank in ranks]
         counts[0] = max(samples - sum(counts[1:]), 2)
         for rank in reversed(ranks):
-            self._run(finest - rank, rank, samples=counts[rank])
+            if not self._run(finest - rank, rank, samples=counts[rank]):
+                return
         self.converged = all(run.converged for run in self.runs.values())
 
     def refine(self) -> None:
@@ -141,9 +142,11 @@ class _Ladder:
         finest = self._finest(USUAL_STEPS)
         rough = max(self.settings.tolerance or 0, _ROUGH * self.timeline.scale)
         for rank in reversed(range(min(finest + 1, len(_PRECISION)))):
-            if len(self.runs) < 2 or not self.overdue:
-                self._run(finest - rank, rank, tolerance=_PRECISION[rank] * rough)
-                rough = self._rough_target(self.runs[finest - rank].value)
+            if len(self.runs) == 2 and self.overdue:
+                break
+            if not self._run(finest - rank, rank, tolerance=_PRECISION[rank] * rough):
+                return
+            rough = self._rough_target(self.runs[finest - rank].value)
         for _ in range(_MOST_ROUNDS):
             estimate = self._estimate(finest := max(self.runs))
             target = self._target(estimate.value)
@@ -160,10 +163,10 @@ class _Ladder:
                 for rank in reversed(loose):
                     if not self.overdue:
                         self._sharpen(finest - rank, rank, _PRECISION[rank] * target)
-            elif self._affordable(finest + 1):
-                self._run(finest + 1, 0, tolerance=_PRECISION[0] * rough)
-            else:
+            elif not self._affordable(finest + 1):
                 break
+            elif not self._run(finest + 1, 0, tolerance=_PRECISION[0] * rough):
+                return
         self.at_limit = True
 
     def _finest(self, steps: float) -> int:
@@ -188,7 +191,8 @@ class _Ladder:
         missing = (half_width**-2 - have**-2) ** -0.5
         self._run(doublings, rank, tolerance=0.95 * min(missing, have))
 
-    def _run(self, doublings: int, rank: int, **goal: Any) -> None:
+    def _run(self, doublings: int, rank: int, **goal: Any) -> bool:
+        """Price one grid; False if time ran out before it had an error bar."""
         seconds = self.settings.max_seconds
         if seconds:  # a fixed share, so that the plan does not depend on the clock until it must
             left = max(self.deadline - time.perf_counter(), 1e-3)
@@ -203,10 +207,12 @@ class _Ladder:
         run = self.method._run(
             dataclasses.replace(grid, events=(today, *grid.events[1:])), settings
         )
-        earlier = self.runs.get(doublings)
-        self.runs[doublings] = _pooled(earlier, run, self.method) if earlier else run
+        if usable := run.standard_error < math.inf:
+            earlier = self.runs.get(doublings)
+            self.runs[doublings] = _pooled(earlier, run, self.method) if earlier else run
         if run.interrupted:
             raise KeyboardInterrupt
+        return usable
 
     def _used(self, finest: int) -> list[Outcome]:
         return [self.runs[k] for k in range(finest, finest - 3, -1) if k in self.runs]
@@ -244,6 +250,8 @@ class _Ladder:
         return estimate._replace(value=amount, grid_error=estimate.grid_error + above)
 
     def outcome(self) -> tuple[Timeline, Outcome]:
+        if len(self.runs) < 2:
+            return self.timeline, self._without_interval()
         # A run that was cut short may have added a finer grid of little worth.
         usable = [
             k for k in sorted(self.runs)[-2 if not self.converged else -1 :] if k - 1 in self.runs
@@ -275,21 +283,33 @@ class _Ladder:
             cost=sum(run.cost for run in self.runs.values()),
             converged=self.converged,
             interrupted=self.interrupted,
-            warnings=(*notices.values(), *([] if self.converged else [self._shortfall(estimate)])),
+            warnings=(
+                *notices.values(),
+                *([] if self.converged else [self._shortfall(estimate.half_width)]),
+            ),
             extras=extras,
             policy=runs[0].policy,
         )
         return _grid(self.timeline, estimate.doublings), outcome
 
-    def _shortfall(self, estimate: _Estimate) -> Notice:
+    def _without_interval(self) -> Outcome:
+        """One grid gives a value, and no measure of how far it falls short."""
+        run = next(iter(self.runs.values()), Outcome(math.nan, math.inf, 0, 0.0))
+        value = max(run.value, self.timeline.today.choice or 0)
+        notices, extras = (self._shortfall(math.inf),), {"bias": "grid"}
+        return Outcome(
+            value, math.inf, run.samples, run.cost, False, self.interrupted, notices, extras
+        )
+
+    def _shortfall(self, half_width: float) -> Notice:
         if self.interrupted:
             cause, remedy = "Ctrl-C", "Run it again and let it finish"
         elif self.at_limit:
-            steps = self.window.steps(estimate.doublings)
+            steps = self.window.steps(max(self.runs))
             cause, remedy = f"the finest grid, of {steps:,} steps,", "Raise the tolerance"
         else:
             cause, remedy = f"max_seconds={self.settings.max_seconds:g}", "Raise max_seconds"
-        return shortfall(cause, remedy, self.settings, estimate.half_width)
+        return shortfall(cause, remedy, self.settings, half_width)
 
 
 def _combined(weights: Sequence[float], runs: Sequence[Outcome]) -> tuple[float, float]:

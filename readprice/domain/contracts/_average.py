@@ -51,7 +51,7 @@ class Average:
         """The fixings from today on."""
         fixings = place_looks("average", self.count or self.times, market, maturity)
         if isinstance(self.times, Schedule):
-            complete = self.times.start is not None
+            complete = isinstance(self.times.start, date)
         else:
             complete = self.times is not None and all(isinstance(t, date) for t in self.times)
         if (complete or fixings.past) and len(fixings.past) != len(self.past):

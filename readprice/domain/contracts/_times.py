@@ -1,5 +1,6 @@
 """The times at which something happens to an option, as written and then in years."""
 
+from dataclasses import replace
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ from readprice.core._errors import InputError
 from readprice.core._types import Floats
 from readprice.domain.market._dividends import SAME_TIME
 from readprice.domain.market._market import Market
-from readprice.parsing._calendars import in_years
+from readprice.parsing._calendars import in_years, last_day_by
 from readprice.parsing._dates import Time, check_increasing, checked_time, dated
 from readprice.parsing._limits import MAX_TIMELINE_DATES
 from readprice.parsing._quantlib_objects import is_quantlib, schedule_dates
@@ -52,7 +53,7 @@ def checked_looks(owner: str, number: Any, times: Any) -> tuple[int | None, Time
         )
     return (
         None if number is None else count(f"{owner}.count", number, 1, MAX_TIMELINE_DATES),
-        None if times is None else checked_times(f"{owner}.times", times),
+        None if times is None else checked_times(f"{owner}.times", times, open_ended=True),
     )
 
 
@@ -75,6 +76,15 @@ def place(field: str, times: Times, market: Market) -> Placed:
 def place_looks(owner: str, looks: int | Times, market: Market, maturity: float) -> Placed:
     if isinstance(looks, int):
         return Placed([], evenly(maturity, looks))
+    if isinstance(looks, Schedule) and looks.end is None and (today := market.valuation_date):
+        # It runs to the maturity, which is its last date even if that is no business day.
+        last = last_day_by(maturity, today, market.day_count)
+        placed = place(f"{owner}.times", replace(looks, end=last), market)
+        earlier = placed.ahead[:-1][placed.ahead[:-1] < maturity - SAME_TIME]
+        return placed._replace(ahead=np.append(earlier, maturity))
+    if isinstance(looks, Schedule) and looks.end is None and not (looks.start or looks.calendar):
+        rule: Any = replace(looks, end=maturity)  # type: ignore[arg-type]
+        looks = tuple(rule.years(f"{owner}.times", market.day_count))
     placed = place(f"{owner}.times", looks, market)
     if len(placed.ahead) and placed.ahead[-1] > maturity + SAME_TIME:
         raise InputError(
