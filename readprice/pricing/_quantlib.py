@@ -56,7 +56,7 @@ class QuantLibPDE(Method):
 
     def _run(self, contract: Timeline, settings: Settings) -> Outcome:
         target = partial(target_half_width, contract, settings)
-        return _outcome(finite_differences(contract, settings, target))
+        return _outcome(finite_differences(contract, settings.max_seconds, target))
 
 
 def _outcome(solution: Solution) -> Outcome:

@@ -1,6 +1,6 @@
 """The calls to QuantLib, on a ``Model`` given as a dict of plain lists.
 
-This file is also the script of the child process (see ``_quantlib_child``), so it imports nothing
+This file is also the script of the child process (see ``_child``), so it imports nothing
 from readprice and starts quickly.
 
 QuantLib's evaluation date is global, but these engines consult it only to ask whether the option
@@ -55,6 +55,28 @@ def two_asset_grid(model: Model, *, points: list[int], steps: int) -> Answer:
         *_processes(model), model["correlation"][0][1], *points, steps
     )
     return _basket_option(model, _bermudan(model), engine).NPV(), 0.0
+
+
+def dropping_grid(model: Model, *, points: list[int], steps: int) -> Answer:
+    """``FdBlackScholesVanillaEngine`` under ``Spot``, built from its parts to choose the edges."""
+    (process,), dates, day_count = _processes(model), _dates(model), ql.Actual365Fixed()
+    (low, high), strike, spot = model["edges"], model["strike"], process.x0()
+    centre = math.log(strike if math.exp(low) < strike < math.exp(high) else spot)
+    mesher = ql.FdmMesherComposite(ql.Concentrating1dMesher(low, high, points[0], (centre, 0.05)))
+    payoff = ql.FdmLogInnerValue(_vanilla_payoff(model), mesher, 0)
+    dividends = [ql.FixedDividend(cash, dates[row]) for row, cash in model["drops"]]
+    conditions = ql.FdmStepConditionComposite.vanillaComposite(
+        dividends, _bermudan(model), mesher, payoff, dates[0], day_count
+    )
+    maturity = day_count.yearFraction(dates[0], dates[-1])
+    solver = ql.Fdm1DimSolver(
+        ql.FdmSolverDesc(
+            mesher, ql.FdmBoundaryConditionSet(), conditions, payoff, maturity, steps, 0
+        ),
+        ql.FdmSchemeDesc.TrBDF2(),  # it damps the kink of every exercise date, not only the last
+        ql.FdmBlackScholesOp(mesher, process, spot),
+    )
+    return solver.interpolateAt(math.log(spot)), 0.0
 
 
 def black_scholes(model: Model) -> Answer:

@@ -9,12 +9,16 @@ from readprice.domain.timeline._timeline import Timeline
 from readprice.references.quantlib._child import Child, Solution
 from readprice.references.quantlib._lsm import engine_seed
 from readprice.references.quantlib._model import Lognormals, restate
+from readprice.references.quantlib._pde import finite_differences
 
 MAX_CHOI_ASSETS = 6  # its quadrature has about 11 nodes for each further asset
 
 
 def european(contract: Timeline, *, seed: int, seconds: float = 2.0) -> tuple[Solution, str]:
     """The price and its engine's name. ``seconds`` sizes the Monte Carlo, if one is needed."""
+    if contract.drop.any():
+        grid = finite_differences(contract, seconds, lambda value: 1e-4 * value, european=True)
+        return grid, "finite differences"
     model = restate(contract, european=True)
     child = Child(None)
     with suppress(UnsupportedError):  # the formulas fail on some degenerate contracts

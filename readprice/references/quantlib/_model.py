@@ -94,18 +94,34 @@ class Lognormals:
         return self.on_clock(days, correlation)
 
 
-def restate(contract: Timeline, *, european: bool = False) -> Lognormals:
-    """The contract without today's exercise; with ``european``, with its last date only."""
-    if not contract.plain:
+def check_option(contract: Timeline) -> None:
+    """Refuse what is more than a call or put on set dates, whatever its dividends."""
+    no_choice = [k for k in range(1, contract.dates) if k not in contract.choice_dates]
+    if (
+        contract.agenda.payoff is None
+        or contract.agenda.variables
+        or any(event.ends is not None or event.cash is not None for event in contract.events[:-1])
+        or not contract.drop[no_choice].any(axis=1).all()
+    ):
         raise UnsupportedError(
             "this QuantLib engine takes only a Bermudan or European option, with no path "
-            "variable and no dividend that drops the price; use the method read"
+            "variable; use the method read"
         )
-    family = contract.payoff.family
-    if family == "custom":
+    if contract.payoff.family == "custom":
         raise UnsupportedError(
             "QuantLib's engines cannot call a payoff written in Python; use the method read"
         )
+
+
+def restate(contract: Timeline, *, european: bool = False) -> Lognormals:
+    """The contract without today's exercise; with ``european``, with its last date only."""
+    check_option(contract)
+    if contract.drop.any():
+        raise UnsupportedError(
+            'dividend_model is "drop", and of QuantLib\'s engines only the grid for one asset '
+            "drops the price; use the method read"
+        )
+    family = contract.payoff.family
     rows = [0, contract.dates] if european else list(range(contract.dates + 1))
     model = Lognormals(
         family=family,

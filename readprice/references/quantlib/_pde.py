@@ -3,7 +3,7 @@
 ``Fdndim...Engine`` works along the principal axes of the covariance and applies the forwards
 exactly, which makes it the more accurate engine, but it flattens volatility curves. It is used
 whenever one clock makes every asset's variance grow evenly. Two assets with curves of different
-shapes go to ``Fd2d...Engine``.
+shapes go to ``Fd2d...Engine``, and one asset whose price drops by its dividends to ``_drops``.
 """
 
 import math
@@ -15,10 +15,10 @@ import numpy as np
 
 from readprice.core._errors import Notice, UnsupportedError
 from readprice.core._moments import Z_95
-from readprice.core._settings import Settings
 from readprice.core._types import Floats
 from readprice.domain.timeline._timeline import Timeline
 from readprice.references.quantlib._child import Child, Solution
+from readprice.references.quantlib._drops import LEAST_EDGE, with_drops
 from readprice.references.quantlib._model import CLOCK_DAYS, Lognormals, correlation_of, restate
 
 MAX_ASSETS = 4
@@ -73,16 +73,27 @@ class _Plan:
 
     def seconds(self, points: int) -> float:
         """A rough figure, fitted to QuantLib 1.44 on one core."""
+        if self.engine == "dropping_grid":
+            return self.cost(points) * 0.12e-6
         return self.cost(points) * (0.08e-6, 0.2e-6, 0.3e-6, 0.45e-6)[self.axes - 1]
 
 
 def finite_differences(
-    contract: Timeline, settings: Settings, target: Callable[[float], float]
+    contract: Timeline,
+    max_seconds: float | None,
+    target: Callable[[float], float],
+    *,
+    european: bool = False,
 ) -> Solution:
     """Refine until the half-width is within ``target(value)``, or grids or time run out."""
-    model = restate(contract)
-    plan = _plan(model)
-    child = Child(settings.max_seconds)
+    if contract.drop.any():
+        model, clocked = with_drops(contract, european=european)
+        plan = _Plan("dropping_grid", clocked, 1, 1, 2 * model.dates, least_steps=model.dates)
+        truncation = LEAST_EDGE * float(model.forward.max())  # its edges leave out no more
+    else:
+        model = restate(contract, european=european)
+        plan, truncation = _plan(model), _truncation(model)
+    child = Child(max_seconds)
     grids = plan.grids
     first_seconds = sum(plan.seconds(grids[0] >> halvings) for halvings in range(3))
     if first_seconds > max(child.max_seconds, 2.0):
@@ -96,7 +107,6 @@ def finite_differences(
             "variance, which QuantLib's time steps cannot follow; use the method read"
         )
     values: dict[int, float] = {}
-    truncation = _truncation(model)
 
     def solve(points: int) -> tuple[float, float]:
         sizes = (points // 4, points // 2, points)
