@@ -105,6 +105,14 @@ def test_assets_of_two_exchanges_keep_their_volatility_a_calendar_year():
     assert read(series[1]).volatility[0] == pytest.approx(0.25, rel=0.002)
 
 
+def test_numbers_for_dates_that_skip_say_so():
+    weekly_day_numbers = history(pd.Index(45_000 + 7 * np.arange(200)), 52)
+    for prices in (weekly_day_numbers, history(pd.Index(ROWS))[ROWS % 8 != 3]):
+        with pytest.warns(rp.PricingWarning, match="rows-undated"):
+            read(prices)
+    assert read(weekly_day_numbers, periods_per_year=52).volatility[0] == pytest.approx(0.25)
+
+
 def test_stated_periods_count_rows_and_are_checked_against_the_dates():
     assert read(history(), periods_per_year=252).volatility[0] == pytest.approx(0.25)
     with pytest.warns(rp.PricingWarning, match="periods-differ-from-dates.*228"):
@@ -187,7 +195,9 @@ def test_two_levels_of_labels_get_the_code_that_picks_the_closes():
 
 
 @pytest.mark.parametrize("zone", ["Asia/Tokyo", "Europe/London", "Europe/Berlin"])
-@pytest.mark.parametrize("fill", [lambda joined: joined, lambda joined: joined.ffill().dropna()])
+@pytest.mark.parametrize(
+    "fill", [pd.DataFrame.convert_dtypes, lambda joined: joined.ffill().dropna()]
+)
 def test_series_joined_across_time_zones_name_the_zones(zone, fill):
     prices = history()
     series = [prices["AAA"].tz_localize("America/New_York"), prices["BBB"].tz_localize(zone)]

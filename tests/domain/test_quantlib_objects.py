@@ -481,3 +481,10 @@ def test_fixings_and_observations_on_tied_dates_keep_their_order():
     asian = rp.European(CALL, maturity=days[1], average=rp.Average(times=days))
     for contract in (asian, rp.Note(observations=days, coupon=0.01)):
         assert resolve(contract, market).forwards[1:, 0] == pytest.approx([100, 92])
+
+
+def test_an_options_american_exercise_is_priced_as_american():
+    source = process(ql.FlatForward(TODAY, 0.06, ACT365))
+    put = rp.American(rp.Put(100), exercise=from_an_option(ql.AmericanExercise(TODAY, TODAY + 365)))
+    result = rp.price(put, rp.Market.from_quantlib(source), method="quantlib-pde", tolerance=0.005)
+    assert result.value == pytest.approx(9.53095, abs=0.005)

@@ -11,7 +11,13 @@ from readprice.core._settings import positive_number
 from readprice.core._types import Floats
 from readprice.domain.market._curves import LARGEST_BARE_VOLATILITY
 from readprice.domain.market._history_checks import check_labels, check_levels, check_zones, doubts
-from readprice.domain.market._history_clock import TRADING_DAYS, Spacing, disagreement, spacing_of
+from readprice.domain.market._history_clock import (
+    TRADING_DAYS,
+    Spacing,
+    disagreement,
+    skipped_labels,
+    spacing_of,
+)
 from readprice.parsing._assets import checked_names, positions
 from readprice.parsing._dates import checked_date
 from readprice.parsing._values import Percent, show
@@ -80,8 +86,10 @@ def _in_time_order(prices: Any) -> Any:
 
 def _spacing(index: Any, periods_per_year: Any) -> tuple[Spacing, list[Notice]]:
     dated = isinstance(index, pd.DatetimeIndex)
+    if periods_per_year is None and dated:
+        return spacing_of(index), []
     if periods_per_year is None:
-        return spacing_of(index) if dated else Spacing.even(len(index), TRADING_DAYS), []
+        return Spacing.even(len(index), TRADING_DAYS), skipped_labels(index)
     stated = positive_number("periods_per_year", periods_per_year)
     return Spacing.even(len(index), stated), disagreement(index, stated) if dated else []
 

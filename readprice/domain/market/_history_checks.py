@@ -91,7 +91,8 @@ def check_zones(prices: Any) -> None:
     hours = index - index.normalize()
     if not 1 < hours.nunique() <= 24:
         return
-    fresh = (prices.notna() & prices.ne(prices.shift())).to_numpy(bool)  # not filled forwards
+    levels = prices.to_numpy(dtype=float, na_value=np.nan)
+    fresh = ~np.isnan(levels) & (np.diff(levels, axis=0, prepend=np.nan) != 0)  # not filled in
     columns = [k for k in range(fresh.shape[1]) if 0 < hours[fresh[:, k]].nunique() <= 3]
     for other in columns[1:]:
         pair = fresh[:, [columns[0], other]]

@@ -78,6 +78,20 @@ def disagreement(index: Any, periods_per_year: float) -> list[Notice]:
     return [Notice.of("periods-differ-from-dates", message)]
 
 
+def skipped_labels(index: Any) -> list[Notice]:
+    """A warning if numbers in place of dates show that the rows are not one day apart."""
+    if index.dtype.kind not in "iuf":
+        return []
+    step = (float(index.max()) - float(index.min())) / (len(index) - 1)
+    if not abs(step - 1) > 0.05:
+        return []
+    message = (
+        f"prices has no dates, so each row counts as one business day, but its index moves by "
+        f"{step:.4g} a row. Index it by date, or give periods_per_year."
+    )
+    return [Notice.of("rows-undated", message)]
+
+
 def _days(index: Any) -> Any:
     """Whole days from the first row, so that a zone's midnight moving in summer shifts none."""
     stamps = index.tz_localize(None).to_numpy()
