@@ -91,6 +91,17 @@ def test_the_grid_follows_a_price_down_to_nothing(sign, strike, cash, volatility
     assert result.value == pytest.approx(right, abs=2 * result.standard_error + 1e-5)
 
 
+def test_the_grid_discounts_exactly_over_many_dates():
+    """A put that a dividend makes sure to pay its strike, and a call sure to be held and taken."""
+    certain = market("drop", [(700, 10_000)], rate=0.09)
+    result = by_grid(rp.Put(10_000), [700, 730], certain)
+    assert result.value == pytest.approx(10_000 * math.exp(-0.09 * 700 / 365), abs=2e-3)
+    days = list(range(30, 700, 45))
+    call = by_grid(rp.Call(1), days, market("drop", [(2, 5)], rate=0.09))
+    right = 100 - 5 * math.exp(-0.09 * 2 / 365) - math.exp(-0.09 * days[-1] / 365)
+    assert call.value == pytest.approx(right, abs=2 * call.standard_error + 1e-5)
+
+
 def test_one_weighted_asset_of_several_is_one_asset():
     two = market("drop", [(365, 20)], spot=[100, 50])
     result = by_grid(rp.BasketCall(-200, weights=[-2, 0]), [365, 730], two)

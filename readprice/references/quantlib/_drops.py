@@ -31,7 +31,8 @@ def with_drops(contract: Timeline, *, european: bool = False) -> tuple[Lognormal
     clocked = twice.on_clock(days, np.ones((1, 1)))
     exercise_dates = [*(() if european else contract.choice_dates), contract.dates]
     clocked["exercise_rows"] = [2 * date for date in exercise_dates]
-    clocked["drops"] = [(2 * k - 1, cash) for k, cash in enumerate(drops.tolist()) if cash]
+    # Even a drop of 0 ends a time step. One across a bend in the curves would be off on every grid.
+    clocked["drops"] = np.insert(drops[1:], range(1, model.dates + 1), 0.0).tolist()
     clocked["edges"] = _edges(model, drops)
     return model, clocked
 

@@ -64,7 +64,7 @@ def dropping_grid(model: Model, *, points: list[int], steps: int) -> Answer:
     centre = math.log(strike if math.exp(low) < strike < math.exp(high) else spot)
     mesher = ql.FdmMesherComposite(ql.Concentrating1dMesher(low, high, points[0], (centre, 0.05)))
     payoff = ql.FdmLogInnerValue(_vanilla_payoff(model), mesher, 0)
-    dividends = [ql.FixedDividend(cash, dates[row]) for row, cash in model["drops"]]
+    dividends = list(map(ql.FixedDividend, model["drops"], dates[1:]))
     conditions = ql.FdmStepConditionComposite.vanillaComposite(
         dividends, _bermudan(model), mesher, payoff, dates[0], day_count
     )

@@ -175,7 +175,7 @@ class Comparison:
         try:
             if method == "european":
                 row = self._european(settings)
-            elif method == "plain-read" and self.contract.dates > TRUSTED_DATES["single-term"]:
+            elif method == "plain-read" and self.contract.nestings > TRUSTED_DATES["single-term"]:
                 result = evaluate(self.contract, PlainRead(scheme="coupled-sum"), settings)
                 row = self._row(result, "with coupled sums")
             elif method == "nmc":
@@ -192,7 +192,7 @@ class Comparison:
     def _nested(self, settings: Settings) -> Row:
         """Few branches and many outer paths, which makes the bias larger than the noise."""
         assert self.read is not None
-        nestings = max(self.contract.dates - 1, 0)
+        nestings = max(self.contract.nestings - 1, 0)
         leaves = MOST_NESTED_DRAWS / self.contract.assets
         branches = min(int(leaves ** (1 / max(nestings, 1))), MOST_BRANCHES)
         if branches < 2:
