@@ -1,5 +1,6 @@
 """Unbiased prices of Bermudan basket options. The names in ``__all__`` are the public API."""
 
+from readprice._released_modules import keep_pickles_loading as _keep_pickles_loading
 from readprice._version import __version__
 from readprice.core._errors import InputError, Interrupted, PricingWarning, UnsupportedError
 from readprice.core._estimate import Estimate, estimate_nmc, estimate_read, sample_read
@@ -43,6 +44,8 @@ from readprice.pricing._result import ExerciseProfile, Greeks, Result
 from readprice.reporting._plots import plot_convergence, plot_exercise_profile, plot_exercise_region
 from readprice.reporting.compare._compare import compare
 from readprice.reporting.compare._plot import plot_comparison
+
+_keep_pickles_loading()
 
 __all__ = [
     "American",
