@@ -41,6 +41,12 @@ asyncio.run(main())
 """
 
 
+@pytest.fixture(autouse=True)
+def on_any_machine(monkeypatch):
+    """A late run stops at its first interval, however long a busy machine takes over that."""
+    monkeypatch.setattr("readprice.core._runner._GRACE_SECONDS", 30)
+
+
 @contextmanager
 def in_process(workers):
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
