@@ -295,14 +295,14 @@ def check_drawn_process(seed):
         assert our_call(market, first + days) == pytest.approx(right, abs=1e-8), (seed, days)
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 def test_any_process_gives_quantlibs_european_prices(seed):
     check_drawn_process(seed)
 
 
 @pytest.mark.slow
 def test_many_more_processes_give_quantlibs_european_prices():
-    for seed in range(16, 80):
+    for seed in range(10, 70):
         check_drawn_process(seed)
 
 

@@ -62,6 +62,7 @@ def test_each_model_is_one_of_quantlibs_settings(model, setting, right):
 @pytest.mark.parametrize(
     ("model", "setting"), [("drop", ENGINE.Spot), ("escrowed", ENGINE.Escrowed)]
 )
+@pytest.mark.slow
 def test_on_an_ex_date_quantlib_exercises_before_the_drop_and_we_after(model, setting):
     on_the_day = by_grid(rp.Call(100), [547, 730], market(model)).value
     day_before = by_grid(rp.Call(100), [546, 730], market(model)).value
@@ -91,6 +92,7 @@ def test_the_grid_follows_a_price_down_to_nothing(sign, strike, cash, volatility
     assert result.value == pytest.approx(right, abs=2 * result.standard_error + 1e-5)
 
 
+@pytest.mark.slow
 def test_the_grid_discounts_exactly_over_many_dates():
     """A put that a dividend makes sure to pay its strike, and a call sure to be held and taken."""
     certain = market("drop", [(700, 10_000)], rate=0.09)
@@ -102,6 +104,7 @@ def test_the_grid_discounts_exactly_over_many_dates():
     assert call.value == pytest.approx(right, abs=2 * call.standard_error + 1e-5)
 
 
+@pytest.mark.slow
 def test_one_weighted_asset_of_several_is_one_asset():
     two = market("drop", [(365, 20)], spot=[100, 50])
     result = by_grid(rp.BasketCall(-200, weights=[-2, 0]), [365, 730], two)
