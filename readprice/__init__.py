@@ -8,6 +8,9 @@ from readprice.core._levels import admissible_r, expected_cost
 from readprice.core._nmc import nmc_sizes
 from readprice.core._problem import NestedExpectation
 from readprice.desk._batch import price_book
+from readprice.desk._risk import risk
+from readprice.desk._solve import Solution, solve
+from readprice.desk._totals import Risk
 from readprice.domain.contracts._american import American
 from readprice.domain.contracts._average import Average
 from readprice.domain.contracts._barrier import Barrier
@@ -32,6 +35,7 @@ from readprice.domain.contracts._payoffs import (
 from readprice.domain.market._curves import Curve
 from readprice.domain.market._dividends import Dividend
 from readprice.domain.market._market import Market
+from readprice.files._market_file import load_market
 from readprice.files._scenario import Scenario, load_scenario
 from readprice.pricing._dual_bound import DualBound
 from readprice.pricing._nested_mc import NestedMC
@@ -44,6 +48,7 @@ from readprice.pricing._result import ExerciseProfile, Greeks, Result
 from readprice.reporting._plots import plot_convergence, plot_exercise_profile, plot_exercise_region
 from readprice.reporting.compare._compare import compare
 from readprice.reporting.compare._plot import plot_comparison
+from readprice.reporting.risk._save import save_risk
 
 _keep_pickles_loading()
 
@@ -83,7 +88,9 @@ __all__ = [
     "QuantLibPDE",
     "Read",
     "Result",
+    "Risk",
     "Scenario",
+    "Solution",
     "SpreadCall",
     "SpreadPut",
     "UnsupportedError",
@@ -94,6 +101,7 @@ __all__ = [
     "estimate_read",
     "expected_cost",
     "fit_policy",
+    "load_market",
     "load_scenario",
     "nmc_sizes",
     "plot_comparison",
@@ -102,5 +110,8 @@ __all__ = [
     "plot_exercise_region",
     "price",
     "price_book",
+    "risk",
     "sample_read",
+    "save_risk",
+    "solve",
 ]

@@ -27,7 +27,10 @@ FORMAT_VERSION = 1
 PLOT_FORMATS = ("png", "svg", "pdf")
 
 
-@click.command("compare")
+@click.command(
+    "compare",
+    epilog=_options.examples("readprice compare scenarios/max_call_2.toml --plot methods.png"),
+)
 @click.argument("file", type=click.Path(path_type=Path))
 @click.option(
     "--tolerance",

@@ -10,10 +10,12 @@ import click
 
 from readprice._version import __version__
 from readprice.cli._compare import compare_command
-from readprice.cli._options import BAD_INPUT, INTERRUPTED
+from readprice.cli._options import BAD_INPUT, INTERRUPTED, examples
 from readprice.cli._paper import paper_command
 from readprice.cli._price import price_command
 from readprice.cli._report import report_command
+from readprice.cli._risk import risk_command
+from readprice.cli._solve import solve_command
 from readprice.core._errors import InputError, PricingWarning
 
 
@@ -29,16 +31,22 @@ class _Commands(click.Group):
             ctx.exit(INTERRUPTED)
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Commands,
+    epilog=examples("readprice price scenarios/basket_put_5.toml"),
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(__version__, prog_name="readprice")
 def cli() -> None:
-    """Unbiased prices of Bermudan basket options, with honest error bars.
+    """Unbiased prices of options and notes on baskets, with honest error bars.
 
     Exit status: 0 done, 1 a regression or a book's row failed, 2 bad input, 130 interrupted.
     """
 
 
 cli.add_command(price_command)
+cli.add_command(risk_command)
+cli.add_command(solve_command)
 cli.add_command(compare_command)
 cli.add_command(report_command)
 cli.add_command(paper_command)

@@ -2,9 +2,12 @@
 
 import contextlib
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import click
+
+from readprice.pricing._price import METHODS
 
 # Exit statuses.
 FAILED = 1
@@ -58,6 +61,37 @@ date_order = click.option(
     type=click.Choice(["dmy", "mdy"], case_sensitive=False),
     help="How to read dates such as 03/04/2027.",
 )
+
+sheet = click.option(
+    "--sheet", metavar="NAME", help="The sheet to read, where several hold a book."
+)
+market = click.option(
+    "--market",
+    type=Path,
+    metavar="FILE",
+    help="A market file (TOML or xlsx), from which each trade's names picks its assets.",
+)
+check = click.option(
+    "--check", is_flag=True, help="Print each trade in words, with its dates, and price nothing."
+)
+method = click.option(
+    "--method",
+    type=click.Choice(list(METHODS), case_sensitive=False),
+    default="read",
+    show_default=True,
+    help="How to price. Only read and plain-read are unbiased.",
+)
+form = click.option(
+    "--format",
+    "form",
+    type=click.Choice(["table", "json", "csv"], case_sensitive=False),
+    help="[default: by the suffix of --output, else table]",
+)
+
+
+def examples(*commands: str) -> str:
+    """The end of a command's help. Click leaves a paragraph that starts with \\b unwrapped."""
+    return "\n  ".join([f"\b\nExample{'s' * (len(commands) > 1)}:", *commands])
 
 
 @contextlib.contextmanager

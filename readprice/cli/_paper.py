@@ -10,7 +10,7 @@ from readprice.core._progress import Progress
 from readprice.core._settings import Settings
 
 
-@click.command("paper")
+@click.command("paper", epilog=_options.examples("readprice paper --quick --output figures"))
 @click.option("--quick", is_flag=True, help="Smaller samples: under a minute, not about eight.")
 @click.option(
     "--output",

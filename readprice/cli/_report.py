@@ -14,7 +14,7 @@ from readprice.core._settings import Settings
 REGRESSION = 1
 
 
-@click.command("report")
+@click.command("report", epilog=_options.examples("readprice report --quick --output checks"))
 @click.argument("paths", nargs=-1, type=click.Path(path_type=Path), metavar="[FOLDER|FILE]...")
 @click.option("--quick", is_flag=True, help="Price less finely, and only part of the catalogue.")
 @click.option(

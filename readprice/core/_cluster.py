@@ -73,7 +73,7 @@ class Cluster:
         self._watch = Watch(client, has_deadline=seconds is not None)
         self._sent: Any = None
         with self._watch.explaining():
-            self._first_task = _first_task(client)
+            self._first_task = first_task(client)
 
     def run(
         self, samplers: Mapping[int, Sampler], seed: int, chunks: Iterable[Chunk]
@@ -85,7 +85,7 @@ class Cluster:
         try:
             with self._watch.explaining():
                 if self._sent is None:
-                    self._sent = _send(self._client, partial(_run_bundle, samplers))
+                    self._sent = send(self._client, partial(_run_bundle, samplers))
                 for item in self._on_workers(seed, waiting, running):
                     self._threads.heed_stop()
                     late = item is None and self._overdue()
@@ -93,7 +93,7 @@ class Cluster:
                     if late:
                         break
         finally:
-            _cancel(self._client, [future for _, future in running])
+            cancel(self._client, [future for _, future in running])
         unfinished = chain(*(bundle for bundle, _ in running), waiting)
         yield from self._threads.run(samplers, seed, unfinished)
 
@@ -116,7 +116,7 @@ class Cluster:
                 bundle := list(islice(waiting, size))
             ):
                 plain = [tuple(chunk) for chunk in bundle]
-                running.append((bundle, _call(self._client, self._sent, seed, plain)))
+                running.append((bundle, call(self._client, self._sent, seed, plain)))
             if not running:
                 return
             futures = [future for _, future in running]
@@ -124,7 +124,7 @@ class Cluster:
                 yield from zip(running.popleft()[0], pickle.loads(packed), strict=True)
 
 
-def _first_task(client: Any) -> Any:
+def first_task(client: Any) -> Any:
     """It makes an adaptive cluster start a worker, and keep one while its result is held."""
     return client.submit(int, key=f"readprice-start-{uuid.uuid4().hex}")
 
@@ -135,13 +135,13 @@ def _leading(client: Any, futures: Sequence[Any]) -> list[bytes]:
     return client.gather([futures[0], *takewhile(lambda future: future.done(), futures[1:])])
 
 
-def _cancel(client: Any, futures: Sequence[Any]) -> None:
+def cancel(client: Any, futures: Sequence[Any]) -> None:
     if futures and client.status == "running":
         with suppress(Exception):  # it may have been lost just now, and then so are they
             client.cancel(futures)
 
 
-def _send(client: Any, function: Callable[..., Any]) -> Any:
+def send(client: Any, function: Callable[..., Any]) -> Any:
     """The function as a future: a task, not scattered data, which the scheduler can rebuild."""
     import cloudpickle
 
@@ -156,7 +156,7 @@ def _send(client: Any, function: Callable[..., Any]) -> Any:
     return client.submit(pickle.loads, pickle.dumps(_Sent(packed, function)), key=key)
 
 
-def _call(client: Any, sent: Any, *arguments: Any) -> Any:
+def call(client: Any, sent: Any, *arguments: Any) -> Any:
     key = f"readprice-chunks-{uuid.uuid4().hex}"
     return client.submit(operator.call, sent, *arguments, key=key)
 

@@ -12,21 +12,30 @@ def decimals_for(value: float, error: float) -> int:
     return max(min(wanted, most, 12), 0)
 
 
-def with_error(value: float, error: float) -> str:
-    decimals = decimals_for(value, error)
-    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
+def number_format(value: float, error: float, grouped: bool = False) -> str:
+    """``grouped`` parts the thousands, as sums of money need."""
+    return f"{',' * grouped}.{decimals_for(value, error)}f"
+
+
+def with_error(value: float, error: float, grouped: bool = False) -> str:
+    form = number_format(value, error, grouped)
+    return f"{value:{form}} ± {error:{form}}"
 
 
 def estimate_rows(
-    value: float, error: float, interval: Sequence[float], confidence: float = 0.95
+    value: float,
+    error: float,
+    interval: Sequence[float],
+    confidence: float = 0.95,
+    grouped: bool = False,
 ) -> list[tuple[str, str]]:
-    decimals, label = decimals_for(value, error), f"{100 * confidence:g}% interval"
+    form, label = number_format(value, error, grouped), f"{100 * confidence:g}% interval"
     if not math.isfinite(error):
         figure = f"{value:.4g}" if math.isfinite(value) else "none"
         return [("value", figure), (label, "none: too few samples")]
     return [
-        ("value", f"{with_error(value, error)} (standard error)"),
-        (label, f"[{interval[0]:.{decimals}f}, {interval[1]:.{decimals}f}]"),
+        ("value", f"{with_error(value, error, grouped)} (standard error)"),
+        (label, f"[{interval[0]:{form}}, {interval[1]:{form}}]"),
     ]
 
 

@@ -27,9 +27,10 @@ from readprice.files._csv import csv_rows
 from readprice.files._foreign import ZIP_START, refuse_foreign
 from readprice.files._ids import unnamed_id_column, with_index_as_columns
 from readprice.files._remarks import without_remarks
+from readprice.files._size import SIZE_FIELDS, read_quantity
 from readprice.files._strikes import far_strike
 from readprice.files._text import Reading, decode
-from readprice.files._trade import NOTE_ONLY, build_trade, is_note
+from readprice.files._trade import MARKET_FIELDS, NOTE_ONLY, build_trade, cell_reader, is_note
 from readprice.parsing._limits import MAX_ROWS
 from readprice.parsing._values import plain, show
 
@@ -42,15 +43,21 @@ class Row:
     number: int  # as a spreadsheet shows it; a DataFrame's position from 0
     cells: dict[str, Any]
     separator: str | None
-    date_order: str | None
+    reading: Reading
     fault: str | None = None
     notices: tuple[Notice, ...] = ()
 
     def contract(self) -> Timeline:
         if self.fault:
             raise InputError(self.fault)
-        timeline = resolve(*build_trade(self.cells, self.date_order, self.separator))
+        cells = {field: cell for field, cell in self.cells.items() if field not in SIZE_FIELDS}
+        trade = build_trade(cells, self.reading.date_order, self.separator, self.reading.market)
+        timeline = resolve(*trade)
         return replace(timeline, notices=(*far_strike(timeline), *timeline.notices))
+
+    def quantity(self) -> float:
+        reader = cell_reader(self.cells, self.reading.date_order, self.separator)
+        return read_quantity(self.cells, reader)
 
     def located(self, error: InputError) -> str:
         """The message with its row and column. Messages about a field start with its name."""
@@ -86,22 +93,24 @@ def _book(
     rows: Iterable[tuple[int, Sequence[Any]]], separator: str | None, reading: Reading
 ) -> tuple[list[Row], list[Notice]]:
     rows = iter(rows)
-    titles = list(map(_trimmed, next(rows)[1]))
+    titles = list(map(trimmed, next(rows)[1]))
     filled: list[tuple[int, list[Any]]] = []
     for number, raw in rows:
-        cells = list(map(_trimmed, raw))
+        cells = list(map(trimmed, raw))
         if all(cell is None for cell in cells) or _repeats(cells, titles):
             continue
         if len(filled) == MAX_ROWS:
             raise _too_many_rows()
         filled.append((number, cells))
-    header = read_header(titles, has_notes(titles, (cells for _, cells in filled)))
+    header = read_header(titles, has_notes(titles, (cells for _, cells in filled)), reading)
     filled, skipped = without_remarks(filled, header.fields)
     if (column := unnamed_id_column(titles, [cells for _, cells in filled])) is not None:
         header.fields.setdefault("id", column)
     trades = [_row(number, cells, header, separator, reading) for number, cells in filled]
     if not trades:
         raise InputError("it has a header but no trades; add a row for each")
+    if reading.market:
+        reading.market.check(f for f in MARKET_FIELDS if any(f in row.cells for row in trades))
     notices = header.notices + skipped
     if repeated := [name for name, n in Counter(row.name for row in trades).items() if n > 1]:
         message = (
@@ -115,7 +124,7 @@ def _too_many_rows() -> InputError:
     return InputError(f"the book has more than the limit of {MAX_ROWS:,} rows; split it")
 
 
-def _trimmed(cell: Any) -> Any:
+def trimmed(cell: Any) -> Any:
     if isinstance(cell, np.generic) and not isinstance(cell, np.datetime64):
         cell = cell.item()
     if not isinstance(cell, str):
@@ -153,16 +162,19 @@ def _row(
             "Check that no cell was left out."
         )
         notices.append(Notice.of("short-row", message))
+    shared = reading.market and reading.market.market
+    if shared and shared.assets > 1 and "names" in header.fields and "names" not in given:
+        fault = fault or "names is empty; give the trade's assets from the market, as in AAA|BBB"
     if not is_note(given.get("payoff")) and (unused := [f for f in NOTE_ONLY if f in given]):
         message = f"row {number} is no note, so {', '.join(unused)} had no part in its price."
         notices.append(Notice.of("columns-ignored", message))
         given = {field: cell for field, cell in given.items() if field not in unused}
     label = given.pop("id", None)
-    name = f"row {number}" if label is None or isinstance(label, Unsaved) else _name(label)
-    return Row(name, number, given, separator, reading.date_order, fault, tuple(notices))
+    name = f"row {number}" if label is None or isinstance(label, Unsaved) else cell_name(label)
+    return Row(name, number, given, separator, reading, fault, tuple(notices))
 
 
-def _name(cell: Any) -> str:
+def cell_name(cell: Any) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     if isinstance(cell, datetime):

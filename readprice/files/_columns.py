@@ -8,12 +8,14 @@ from typing import Any
 
 from readprice.core._errors import InputError, Notice
 from readprice.files._option_terms import PART_FIELDS
+from readprice.files._size import SIZE_FIELDS
+from readprice.files._text import Reading
 from readprice.files._trade import MARKET_FIELDS, NOTE_ONLY, OPTION_FIELDS, is_note, required
 from readprice.parsing._limits import MAX_COLUMNS, check_count
 from readprice.parsing._values import keyword, show
 
 HEADER_ROWS = 100  # how far down the header may be
-COLUMNS = ("id", *OPTION_FIELDS, *MARKET_FIELDS, *NOTE_ONLY)
+COLUMNS = ("id", *OPTION_FIELDS, *MARKET_FIELDS, *NOTE_ONLY, *SIZE_FIELDS)
 _BY_LETTERS = {name.replace("_", ""): name for name in COLUMNS}
 _OTHER_IDS = ("trade_id", "name", "trade")
 # Ignoring one of these optional columns would quietly price another trade. So a column whose name
@@ -50,6 +52,9 @@ _SUGGESTIVE = {
     "notional": r"nominal|^face|principal|denomination",
     "payment_lag": r"(^|_)lag(_|$)",
     "funding_spread": r"funding|(credit|issuer)_spread",
+    "quantity": r"qty|quantit|^(position|units|size|lots|contracts|amount|notional|nominal)$",
+    "side": r"buy|sell|direction|long_?short|^b_?s$",
+    "names": r"^(underl(ying|ier)|ticker|symbol|asset|stock|asset_name)s?$",
 }
 
 
@@ -92,7 +97,7 @@ def no_header() -> InputError:
     )
 
 
-def read_header(cells: Sequence[Any], notes: bool = False) -> Header:
+def read_header(cells: Sequence[Any], notes: bool, reading: Reading) -> Header:
     titles = {i: cell for i, cell in enumerate(cells) if cell is not None}
     check_count("the header", len(titles), MAX_COLUMNS, "columns")
     fields: dict[str, int] = {}
@@ -110,7 +115,7 @@ def read_header(cells: Sequence[Any], notes: bool = False) -> Header:
             if "id" not in fields and keyword(title) == other:
                 fields["id"] = i
                 del unknown[i]
-    _check_complete(fields, list(unknown.values()), notes)
+    _check_complete(fields, list(unknown.values()), notes, reading)
     notices = []
     if unknown:
         message = (
@@ -121,13 +126,16 @@ def read_header(cells: Sequence[Any], notes: bool = False) -> Header:
     return Header(fields, max(titles) + 1, notices, len(cells))
 
 
-def _check_complete(fields: dict[str, int], unknown: list[str], notes: bool) -> None:
-    absent = [name for name in COLUMNS if name not in fields and name not in ("id", "names")]
+def _check_complete(
+    fields: dict[str, int], unknown: list[str], notes: bool, reading: Reading
+) -> None:
+    idle = ("id",) + ("names",) * (not reading.market) + SIZE_FIELDS * (not reading.sized)
+    absent = [name for name in COLUMNS if name not in fields and name not in idle]
     absent = [name for name in absent if notes or name not in NOTE_ONLY]
     # Only beside a barrier or an average can a column such as "rebate" be one of its keys.
     families = {name.partition("_")[0] for name in fields}
     absent = [n for n in absent if n not in PART_FIELDS or n.partition("_")[0] in families]
-    needed = [name for name in required(notes) if name not in fields]
+    needed = [name for name in required(notes, reading.market) if name not in fields]
     dates, number = (
         ("observations", "observation_count") if notes else ("exercise", "exercise_count")
     )
@@ -145,4 +153,6 @@ def _check_complete(fields: dict[str, int], unknown: list[str], notes: bool) -> 
             )
     if needed:
         others = f", or rename one of {show(unknown)}" if unknown else ""
+        if set(needed) & set(MARKET_FIELDS):
+            others += ", or give a market file (--market)"
         raise InputError(f"there is no column {', '.join(needed)}; add it to the header{others}")

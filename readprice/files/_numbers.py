@@ -71,7 +71,7 @@ def standard_number(field: str, text: str, style: NumberStyle, *, alone: bool = 
         return text
     sign, digits, exponent, percent = match.groups()
     may_be_list = alone and field in _MAY_BE_A_LIST and not (sign or exponent)
-    if " " in digits and field not in ("strike", "notional"):
+    if " " in digits and field not in ("strike", "notional", "quantity"):
         return text
     mark = _decimal_mark(field, text, digits, style, may_be_list, bool(exponent or percent))
     whole, _, fraction = digits.partition(mark)

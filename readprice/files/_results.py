@@ -1,10 +1,7 @@
 """Priced trades as a table, JSON, CSV, xlsx or a DataFrame."""
 
-import csv
 import dataclasses
-import io
 import json
-import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +9,7 @@ from typing import Any
 
 from readprice._version import __version__
 from readprice.core._display import decimals_for, with_error
-from readprice.files._write import inert
+from readprice.files._sheets import Sheet, workbook_of
 from readprice.pricing._result import FORMAT_VERSION, Result
 
 # The columns and their types in a DataFrame. Greeks go between the two groups.
@@ -36,7 +33,6 @@ _LAST = {
 # Given only if some trade has a barrier or capital at risk.
 _CHANCES = ("knock_in_probability", "knock_out_probability", "loss_probability")
 _BY_ASSET = ("delta", "gamma", "vega")
-_NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
@@ -59,7 +55,7 @@ def printable(text: str) -> str:
     return "".join(ascii(c)[1:-1] if unicodedata.category(c) in unsafe else c for c in text)
 
 
-def _document(line: Line) -> dict[str, Any]:
+def line_document(line: Line) -> dict[str, Any]:
     if line.result is not None:
         fields = line.result.to_dict()
     else:
@@ -71,7 +67,7 @@ def _document(line: Line) -> dict[str, Any]:
 
 
 def as_json(lines: Sequence[Line]) -> str:
-    return json.dumps([_document(line) for line in lines], indent=2, allow_nan=False) + "\n"
+    return json.dumps([line_document(line) for line in lines], indent=2, allow_nan=False) + "\n"
 
 
 def _ending_columns(lines: Sequence[Line]) -> dict[str, str]:
@@ -82,8 +78,8 @@ def _ending_columns(lines: Sequence[Line]) -> dict[str, str]:
     return dict.fromkeys(("expected_life", *chances), "float64") | {"end_probability": "object"}
 
 
-def _records(lines: Sequence[Line]) -> tuple[dict[str, str], list[list[Any]]]:
-    """The columns with their types, and one flat row for each line."""
+def price_sheet(lines: Sequence[Line]) -> Sheet:
+    """One flat row for each line."""
     greeks = [line.result.greeks for line in lines if line.result and line.result.greeks]
     assets = range(max((len(item.delta) for item in greeks), default=0))
     names = ["rho", *(f"{name}_{i}" for name in _BY_ASSET for i in assets)] if greeks else []
@@ -93,7 +89,7 @@ def _records(lines: Sequence[Line]) -> tuple[dict[str, str], list[list[Any]]]:
     )
     rows = []
     for line in lines:
-        record = _document(line)
+        record = line_document(line)
         record["interval_low"], record["interval_high"] = record["interval"] or (None, None)
         record["exercise_times"] = "|".join(f"{t:.10g}" for t in record.get("exercise_times", ()))
         record["warnings"] = " | ".join(record["warnings"])
@@ -107,58 +103,19 @@ def _records(lines: Sequence[Line]) -> tuple[dict[str, str], list[list[Any]]]:
                 for name in _BY_ASSET:
                     record |= {f"{name}_{i}{end}": x for i, x in enumerate(given[name + end])}
         rows.append([record.get(column) for column in columns])
-    return columns, rows
+    return Sheet(columns, rows)
 
 
 def as_frame(lines: Sequence[Line]) -> Any:
-    import pandas as pd
-
-    columns, rows = _records(lines)
-    return pd.DataFrame(rows, columns=list(columns), dtype=object).astype(columns)
+    return price_sheet(lines).frame()
 
 
 def as_csv(lines: Sequence[Line]) -> str:
-    def cell(value: Any) -> Any:
-        if isinstance(value, bool):
-            return str(value).lower()
-        return inert(value).replace("\r", "\n") if isinstance(value, str) else value
-
-    columns, rows = _records(lines)
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows(map(cell, row) for row in rows)
-    return text.getvalue()
+    return price_sheet(lines).csv()
 
 
 def as_xlsx(lines: Sequence[Line]) -> bytes:
-    import openpyxl
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.utils import get_column_letter
-
-    def cell(value: Any) -> Any:
-        if isinstance(value, int) and value >= 10**15:  # a spreadsheet would round such a seed
-            value = str(value)
-        if not isinstance(value, str) or not value:
-            return None if value == "" else value
-        text = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", value))
-        text.data_type = "s"  # openpyxl takes "=..." for a formula
-        if inert(value) != value:
-            text.quotePrefix = True  # stays text even when the cell is edited
-        return text
-
-    columns, rows = _records(lines)
-    workbook = openpyxl.Workbook(write_only=True)
-    sheet = workbook.create_sheet("prices")
-    sheet.freeze_panes = "B2"
-    for i, column in enumerate(columns, 1):
-        sheet.column_dimensions[get_column_letter(i)].width = max(len(column) + 2, 17)
-    sheet.append(list(columns))
-    for row in rows:
-        sheet.append([cell(value) for value in row])
-    data = io.BytesIO()
-    workbook.save(data)
-    return data.getvalue()
+    return workbook_of({"prices": price_sheet(lines)})
 
 
 def as_table(lines: Sequence[Line]) -> str:
@@ -166,12 +123,12 @@ def as_table(lines: Sequence[Line]) -> str:
     if len(lines) == 1 and lines[0].row is None and (result := lines[0].result):
         return f"{dataclasses.replace(result, name=printable(lines[0].name), warnings=())}\n"
     titles = ["name", "value", "std error", "95% low", "95% high", "samples", "seconds", "note"]
-    text = _aligned([titles, *map(_table_row, lines)], left=(0, 7))
+    text = aligned([titles, *map(_table_row, lines)], left=(0, 7))
     results = [line.result for line in lines if line.result]
     if results:
         text += f"\nmethod {results[0].method}, bias {results[0].bias}, seed {results[0].seed}\n"
     if risk := [row for result in results for row in _greek_rows(result)]:
-        text += "\n" + _aligned([["name", "asset", *_BY_ASSET, "rho"], *risk], left=range(6))
+        text += "\n" + aligned([["name", "asset", *_BY_ASSET, "rho"], *risk], left=range(6))
     return text
 
 
@@ -201,7 +158,7 @@ def _greek_rows(result: Result) -> list[list[str]]:
     return rows
 
 
-def _aligned(rows: list[list[str]], left: Sequence[int]) -> str:
+def aligned(rows: list[list[str]], left: Sequence[int]) -> str:
     widths = [min(max(map(len, column)), 48) for column in zip(*rows, strict=True)]
     return "".join(
         "  ".join(

@@ -10,9 +10,17 @@ from readprice.core._errors import InputError, Notice, emit
 from readprice.domain.contracts._events import Contract
 from readprice.domain.market._market import Market
 from readprice.domain.timeline._resolve import resolve
+from readprice.files._size import SIZE_FIELDS, read_quantity
 from readprice.files._text import Reading, checked_path, decode, read_bytes
 from readprice.files._toml import parse_toml
-from readprice.files._trade import MARKET_FIELDS, NOTE_FIELDS, OPTION_FIELDS, build_trade, is_note
+from readprice.files._trade import (
+    MARKET_FIELDS,
+    NOTE_FIELDS,
+    OPTION_FIELDS,
+    build_trade,
+    cell_reader,
+    is_note,
+)
 from readprice.parsing._values import check_keys, count, keyword, number, show, suggestion
 
 FORMAT_VERSION = 1
@@ -76,6 +84,7 @@ class Scenario:
     option: Contract
     market: Market
     expected: Expected | None = None
+    quantity: float = 1.0  # below 0 for a sale; it counts only in a total
 
 
 _TABLES = {
@@ -84,7 +93,9 @@ _TABLES = {
     "note": NOTE_FIELDS,
     "expected": tuple(field.name for field in fields(Expected)),
 }
-_TOP_LEVEL = ("name", "format_version", *_TABLES)
+_CONTRACTS = ("option", "note")
+_OF_THE_TRADE = ("names", *SIZE_FIELDS)  # at the top of the file, or in the trade's table
+_TOP_LEVEL = ("name", "format_version", *_TABLES, *_OF_THE_TRADE)
 _NEEDS = "a scenario needs [market] and [option], or [market] and [note]"
 
 
@@ -107,8 +118,7 @@ def load_scenario(
     return scenario
 
 
-def scenario_from_bytes(data: bytes, path: Path, reading: Reading) -> tuple[Scenario, list[Notice]]:
-    text, notices = decode(data, reading.encoding)
+def checked_document(text: str) -> dict[str, Any]:
     document = parse_toml(text)
     # First, since a later format's new keys are not misspellings.
     version = count("format_version", document.get("format_version", 1), 1, 10**6)
@@ -117,22 +127,36 @@ def scenario_from_bytes(data: bytes, path: Path, reading: Reading) -> tuple[Scen
             f"format_version is {version}, but this release reads up to {FORMAT_VERSION}; "
             "upgrade readprice"
         )
-    document = _table("the file", document, _TOP_LEVEL)
+    return checked_table("the file", document, _TOP_LEVEL)
+
+
+def scenario_from_bytes(data: bytes, path: Path, reading: Reading) -> tuple[Scenario, list[Notice]]:
+    text, notices = decode(data, reading.encoding)
+    document = checked_document(text)
     tables = {
-        name: _table(f"[{name}]", document[name], keys)
+        name: checked_table(
+            f"[{name}]", document[name], keys + _OF_THE_TRADE * (name in _CONTRACTS)
+        )
         for name, keys in _TABLES.items()
         if name in document
     }
-    if "market" not in tables:
-        raise InputError(f"[market] is missing; {_NEEDS}")
+    if "market" not in tables and not reading.market:
+        raise InputError(f"[market] is missing; {_NEEDS}, or a market file (--market)")
     name = document.get("name", "")
     if isinstance(name, list | dict | bool):
         raise InputError(f"name is {show(name)}; give a text in quotes")
     name = name.strip() if isinstance(name, str) else show(name)
-    option, market = build_trade(tables["market"] | _contract_fields(tables), reading.date_order)
+    given = {key: document[key] for key in _OF_THE_TRADE if key in document}
+    for table in (tables.get("market", {}), _contract_fields(tables)):
+        if twice := given.keys() & table.keys():
+            raise InputError(f"{min(twice)} is given twice; keep one")
+        given |= table
+    quantity = read_quantity(given, cell_reader(given, reading.date_order, None))
+    given = {key: value for key, value in given.items() if key not in SIZE_FIELDS}
+    option, market = build_trade(given, reading.date_order, None, reading.market)
     resolve(option, market)  # so that a misfit is reported with the file's name
     expected = Expected(**tables["expected"]) if "expected" in tables else None
-    return Scenario(name or path.stem, option, market, expected), notices
+    return Scenario(name or path.stem, option, market, expected, quantity), notices
 
 
 def _contract_fields(tables: dict[str, dict[str, Any]]) -> dict[str, Any]:
@@ -145,7 +169,7 @@ def _contract_fields(tables: dict[str, dict[str, Any]]) -> dict[str, Any]:
     return tables["option"]
 
 
-def _table(title: str, table: Any, known: Sequence[str]) -> dict[str, Any]:
+def checked_table(title: str, table: Any, known: Sequence[str]) -> dict[str, Any]:
     if not isinstance(table, dict):
         raise InputError(f"{title} is {show(table)}; write it once, as a heading above its keys")
     result: dict[str, Any] = {}
@@ -159,7 +183,7 @@ def _table(title: str, table: Any, known: Sequence[str]) -> dict[str, Any]:
             raise InputError(f"{title} has {key} twice, once as {show(written)}; keep one")
         if key not in known:
             homes = [f"under [{name}]" for name, keys in _TABLES.items() if key in keys]
-            if key == "format_version" or (key == "name" and title != "[market]"):
+            if key in ("format_version", *SIZE_FIELDS) or (key == "name" and title != "[market]"):
                 homes = ["to the top of the file"]
             if homes and {title, homes[0]} in (
                 {"[note]", "under [option]"},

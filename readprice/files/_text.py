@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from readprice.core._errors import InputError, Notice
+from readprice.files._shared_market import SharedMarket
 from readprice.parsing._limits import MAX_FILE_BYTES
 from readprice.parsing._values import show
 
@@ -32,6 +33,8 @@ class Reading:
     encoding: str | None = None
     date_order: str | None = None
     sheet: str | None = None
+    market: SharedMarket | None = None  # from which the trades pick their assets
+    sized: bool = False  # whether quantities and sides count, as they do in a total
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, "dmy", "mdy"):

@@ -12,6 +12,7 @@ from readprice.domain.market._market import Market
 from readprice.files._cells import CellReader
 from readprice.files._numbers import NumberStyle
 from readprice.files._option_terms import PART_FIELDS, build_option, in_parts
+from readprice.files._shared_market import SharedMarket
 from readprice.files._strikes import in_percent, struck, with_plain_spot
 from readprice.parsing._values import keyword, show
 
@@ -42,25 +43,44 @@ def is_note(payoff: Any) -> bool:
     return isinstance(payoff, str) and keyword(payoff[:100]) == "note"
 
 
-def required(note: bool) -> list[str]:
-    return [field for field in REQUIRED if not (note and field == "strike")]
+def required(note: bool, shared: SharedMarket | None = None) -> list[str]:
+    needless = ("strike",) * note + MARKET_FIELDS * (shared is not None)
+    return [field for field in REQUIRED if field not in needless]
 
 
 def build_trade(
-    fields: Mapping[str, Any], date_order: str | None, separator: str | None = None
+    fields: Mapping[str, Any],
+    date_order: str | None,
+    separator: str | None = None,
+    shared: SharedMarket | None = None,
 ) -> tuple[Contract, Market]:
     note = is_note(fields.get("payoff"))
     fields = fields if note else in_parts(fields)
-    for field in required(note):
+    for field in required(note, shared):
         if field not in fields:
             raise InputError(f"{field} is missing; give one, such as {REQUIRED[field]!r}")
-    fractions = _FRACTIONS + _NOTE_FRACTIONS * note
+    reader = cell_reader(fields, date_order, separator)
+    values = with_plain_spot({field: reader.value(field, cell) for field, cell in fields.items()})
+    own = {field: values.pop(field) for field in MARKET_FIELDS if field in values}
+    market = shared.chosen(own) if shared else Market(**own)
+    return _note(values) if note else _option(values, market), market
+
+
+def build_market(fields: Mapping[str, Any], date_order: str | None) -> Market:
+    for field in MARKET_FIELDS:
+        if field in REQUIRED and field not in fields:
+            raise InputError(f"{field} is missing; give one, such as {REQUIRED[field]!r}")
+    reader = cell_reader(fields, date_order, None)
+    return Market(**with_plain_spot({key: reader.value(key, cell) for key, cell in fields.items()}))
+
+
+def cell_reader(
+    fields: Mapping[str, Any], date_order: str | None, separator: str | None
+) -> CellReader:
+    fractions = _FRACTIONS + _NOTE_FRACTIONS * is_note(fields.get("payoff"))
     texts = [text for field in fractions if isinstance(text := fields.get(field), str)]
     cells = [cell for field, cell in fields.items() if field != "names"]
-    reader = CellReader(NumberStyle.of(separator, texts, cells), date_order)
-    values = with_plain_spot({field: reader.value(field, cell) for field, cell in fields.items()})
-    market = Market(**{field: values.pop(field) for field in MARKET_FIELDS if field in values})
-    return _note(values) if note else _option(values, market), market
+    return CellReader(NumberStyle.of(separator, texts, cells), date_order)
 
 
 def _option(values: dict[str, Any], market: Market) -> Contract:

@@ -63,6 +63,11 @@ def inert(text: str) -> str:
     return f"'{text}" if risky else text
 
 
+def marked_for_excel(csv: str | bytes) -> str | bytes:
+    """Without a byte-order mark, Excel reads a CSV file in a local code page."""
+    return f"\ufeff{csv}" if isinstance(csv, str) and not csv.isascii() else csv
+
+
 def _is_stream(path: Path) -> bool:
     """A pipe or a device, which must be written to and never replaced."""
     if str(path).startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/")):  # even when redirected

@@ -3,7 +3,8 @@
 import io
 import warnings
 import zipfile
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import openpyxl
@@ -21,6 +22,25 @@ _WIDEST = 2 * MAX_COLUMNS
 
 def xlsx_rows(data: bytes, sheet_name: str | None) -> Generator[tuple[int, list[Any]], None, None]:
     """The numbered rows from the header on."""
+    with _opened(data) as workbook:
+        yield from _rows(*_chosen_sheet(workbook, sheet_name))
+
+
+def xlsx_sheets(
+    data: bytes, is_wanted: Callable[[str], bool]
+) -> dict[str, list[tuple[int, list[Any]]]]:
+    """Every sheet's title, with its numbered rows if it is wanted."""
+    with _opened(data) as workbook:
+        for sheet in workbook.worksheets:
+            sheet.reset_dimensions()
+        return {
+            sheet.title: list(_rows(sheet, 1)) if is_wanted(sheet.title) else []
+            for sheet in workbook.worksheets
+        }
+
+
+@contextmanager
+def _opened(data: bytes) -> Iterator[Any]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
@@ -34,8 +54,7 @@ def xlsx_rows(data: bytes, sheet_name: str | None) -> Generator[tuple[int, list[
             workbook = openpyxl.load_workbook(
                 io.BytesIO(data), read_only=True, data_only=True, keep_links=False
             )
-            sheet, header = _chosen_sheet(workbook, sheet_name)
-            yield from _rows(sheet, header)
+            yield workbook
     except (InputError, MemoryError):
         raise
     except Exception as error:  # a damaged file fails in openpyxl in many ways

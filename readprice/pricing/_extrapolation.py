@@ -27,13 +27,13 @@ from readprice.parsing._limits import MAX_DATES
 from readprice.pricing._method import Method, Outcome
 
 _STREAM = 120
-_WEIGHTS = (2.0, -1.0)  # finest first, as are the next three
+WEIGHTS = (2.0, -1.0)  # finest first, as are the next three
 _PRECISION = (0.25, 0.32, 0.45)  # each grid's half-width, as a share of the tolerance
 _SAMPLE_SHARES = (0.55, 0.3, 0.15)
 _TIME_SHARES = (0.55, 0.35, 0.25)  # the most that one run may take
 # Two extrapolations can agree by chance, so the error is at least this share of the last
 # correction, over the root of the steps. With it, 98% of 260 random exact prices were covered.
-_LEAST_ERROR = 0.5
+LEAST_ERROR = 0.5
 _GRID_SHARE = 0.8  # of the tolerance, which the grid's error may take
 _ROUGH = 1e-3  # of the price: no run is more precise than this calls for until the grid is settled
 _USUAL_SAMPLES = 100_000  # which go with USUAL_STEPS
@@ -63,7 +63,7 @@ def weighted_grids(
     if window.exact:
         return [(1.0, _grid(timeline, 0))]
     finest = max(window.doublings_for(USUAL_STEPS) if doublings is None else doublings, 1)
-    return [(weight, _grid(timeline, finest - i)) for i, weight in enumerate(_WEIGHTS)]
+    return [(weight, _grid(timeline, finest - i)) for i, weight in enumerate(WEIGHTS)]
 
 
 def run_american(
@@ -219,10 +219,10 @@ class _Ladder:
 
     def _estimate(self, finest: int) -> _Estimate:
         runs, steps = self._used(finest), self.window.steps(finest)
-        value, error = _combined(_WEIGHTS, runs)
+        value, error = _combined(WEIGHTS, runs)
         correction, noise = _combined((1, -1), runs)
         change, change_noise = _combined((2, -3, 1), runs) if runs[2:] else (correction, noise)
-        share = _LEAST_ERROR / math.sqrt(steps)
+        share = LEAST_ERROR / math.sqrt(steps)
         # With little volatility all grids can miss the best moment alike, by this much.
         carry = np.abs(np.diff(np.log(self.timeline.discount))).sum() / steps
         unseen = abs(value) * carry**2 / 2
@@ -273,6 +273,7 @@ class _Ladder:
                 "grid_steps": [self.window.steps(k) for k in sorted(self.runs)],
                 "grid_values": [float(self.runs[k].value) for k in sorted(self.runs)],
                 "grid_error": estimate.grid_error,
+                "grid_change": _combined((2, -3, 1), runs)[0] if runs[2:] else 0.0,
                 "sampling_error": estimate.sampling_error,
             },
         }

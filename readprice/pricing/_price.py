@@ -34,7 +34,7 @@ METHODS: dict[str, type[Method]] = {
     for method in (Read, PlainRead, NestedMC, DualBound, QuantLibLSM, QuantLibPDE)
 }
 _DEFAULT_METHOD = Read()
-_CERTAIN = 4.0  # standard errors by which today's payoff must lead for the price to be exact
+CERTAIN = 4.0  # standard errors by which today's payoff must lead for the price to be exact
 
 
 def price(
@@ -152,7 +152,7 @@ def _result(
 
         interval = (settled(interval[0]), settled(interval[1]))
         if (lead := side * (amount - value)) >= 0:
-            value, error = amount, 0.0 if lead >= _CERTAIN * error else error
+            value, error = amount, 0.0 if lead >= CERTAIN * error else error
             if isinstance(method, Read):
                 extras |= ended_today(contract, amount, error)
         if side * (amount - extras.get("policy_value", amount)) > 0:  # the policy too may end it
@@ -176,6 +176,7 @@ def _result(
         seed=settings.seed,
         warnings=(*contract.notices, *outcome.warnings),
         exercise_times=contract.exercise_times,
+        exercise_dates=contract.exercise_dates,
         **extras,
     )
 

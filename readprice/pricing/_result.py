@@ -6,6 +6,8 @@ import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
+from itertools import zip_longest
 from typing import Any
 
 from readprice._version import __version__
@@ -102,6 +104,8 @@ class Result:
     version: str = __version__
     warnings: tuple[Notice, ...] = ()
     exercise_times: tuple[float, ...] = field(default=(), repr=False)
+    # The same as dates, if any was given as one; None stands for one that was not.
+    exercise_dates: tuple[date | None, ...] | None = field(default=None, repr=False)
     policy_value: float | None = None
     policy_value_standard_error: float | None = field(default=None, repr=False)
     regret: float | None = None
@@ -131,6 +135,12 @@ class Result:
     def _title(self) -> str:
         return f"{self.name} ({self.method})" if self.name else f"Price by {self.method}"
 
+    @property
+    def _when(self) -> list[str]:
+        """Each exercise time as its date, or in years where it was given so."""
+        pairs = zip_longest(self.exercise_times, self.exercise_dates or ())
+        return [str(day or f"{time:.6g}") for time, day in pairs]
+
     def _rows(self) -> list[tuple[str, str]]:
         rows = estimate_rows(self.value, self.standard_error, self.interval)
         rows.append(("bias", _BIAS_MEANING.get(self.bias, self.bias)))
@@ -138,7 +148,7 @@ class Result:
             if (value := getattr(self, name)) is not None:
                 error = getattr(self, f"{name}_standard_error") or 0.0
                 rows.append((name.replace("_", " "), with_error(value, error)))
-        rows.append(("exercise times", _listed([f"{t:.6g}" for t in self.exercise_times])))
+        rows.append(("exercise times", _listed(self._when)))
         if self.greeks is not None:
             rows += self.greeks._rows()
         if (profile := self.exercise) is not None:
@@ -174,4 +184,4 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
-    return str(value) if isinstance(value, str) else value
+    return str(value) if isinstance(value, str | date) else value

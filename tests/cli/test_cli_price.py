@@ -102,7 +102,7 @@ def test_a_bad_row_gives_status_1_and_the_others_their_prices(book):
 )
 def test_bad_arguments_give_status_2_before_any_pricing(book, monkeypatch, arguments, message):
     monkeypatch.chdir(book.parent)
-    monkeypatch.delattr("readprice.desk._batch.evaluate")
+    monkeypatch.delattr("readprice.desk._orders.evaluate")
     Path("link.csv").symlink_to(book)
     before = book.read_bytes()
     run = price(book, *arguments)
@@ -185,6 +185,7 @@ Progress.show = show
 main()
 """
     arguments = [book, "--method", "plain-read", "--samples", "1e9", "--output", output]
+    arguments += ["--workers", "1"]
     command = [sys.executable, "-c", script, "price", *arguments]
     run = subprocess.run(command, capture_output=True, text=True, timeout=120)
     assert run.returncode == 130 and "Traceback" not in run.stderr

@@ -16,6 +16,7 @@ from distributed import Client, LocalCluster
 import readprice as rp
 from readprice.cli._main import main
 from readprice.core import _watch
+from readprice.core._progress import Progress
 from readprice.core._runner import Run
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*variance-dominated")
@@ -96,13 +97,23 @@ def test_a_lost_scheduler_loses_no_finished_trade(remote, end, tmp_path, monkeyp
     scheduler, address = remote
     local = rp.price_book(BOOK, **QUICK)["value"].tolist()
     BOOK.to_csv(tmp_path / "book.csv", index=False)
-    before_run(monkeypatch, 3, lambda: (scheduler.send_signal(end), scheduler.wait()))
+    kept = []
+
+    def lose_it_after_the_first(bar, fraction, text):
+        kept.append(text)
+        scheduler.send_signal(end)
+        scheduler.wait()
+
+    monkeypatch.setattr(Progress, "show", lose_it_after_the_first)
+    monkeypatch.setattr("readprice.core._cluster.LEAST_QUEUED", 1)
     options = [f"--{name}={value}" for name, value in QUICK.items()]
     options += ["--scheduler", address, "--output", str(tmp_path / "prices.json")]
     with pytest.raises(SystemExit, match="1"):
         main(["price", str(tmp_path / "book.csv"), *options])
     written = json.loads((tmp_path / "prices.json").read_text())
-    assert [row["value"] for row in written] == [*local[:2], None, None]
+    finished = [k for k, row in enumerate(written) if row["value"] is not None]
+    assert len(finished) == len(kept) > 0
+    assert [written[k]["value"] for k in finished] == [local[k] for k in finished]
     assert f"the scheduler at {address} was lost" in written[2]["error"]
     assert "lost" in written[3]["error"]
     assert "Traceback" not in capfd.readouterr().err

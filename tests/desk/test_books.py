@@ -40,7 +40,7 @@ def read(content, **reading):
 def trades(content, **reading):
     rows, _ = read(content, **reading)
     assert not any(row.fault for row in rows)
-    return {row.name: build_trade(row.cells, row.date_order, row.separator) for row in rows}
+    return {row.name: build_trade(row.cells, row.reading.date_order, row.separator) for row in rows}
 
 
 def errors(content):
@@ -370,16 +370,16 @@ def test_greeks_have_a_column_for_each_asset():
 
 
 def test_ctrl_c_keeps_the_finished_rows(monkeypatch):
-    from readprice.desk import _batch
+    from readprice.desk import _orders
 
-    evaluate = _batch.evaluate
+    evaluate = _orders.evaluate
 
     def until_the_second(*arguments, name, **keywords):
         if name != "T1":
             raise KeyboardInterrupt
         return evaluate(*arguments, name=name, **keywords)
 
-    monkeypatch.setattr(_batch, "evaluate", until_the_second)
+    monkeypatch.setattr(_orders, "evaluate", until_the_second)
     with pytest.raises(rp.Interrupted) as caught:
         rp.price_book(frame(CLEAN), **QUICK)
     assert caught.value.result["name"].tolist() == ["T1"]

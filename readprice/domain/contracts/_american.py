@@ -178,7 +178,9 @@ class Grid(Contract):
 
     def _agenda(self, market: Market) -> Agenda:
         window = self.option._window(market)
-        return self.option._agenda_on(market, window.dates(self.doublings), window.forestalled)
+        days = place("maturity", (self.option.maturity,), market).days
+        dates = window.dates(self.doublings)._replace(days=days)
+        return self.option._agenda_on(market, dates, window.forestalled)
 
 
 def _checked_window(earliest: Any, maturity: Any, exercise: Any) -> tuple[Time | None, Time]:

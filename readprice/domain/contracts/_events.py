@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from datetime import date
 from typing import TYPE_CHECKING
 
 from readprice.core._errors import Notice
@@ -58,6 +59,7 @@ class Agenda:
     funding_spread: float = 0.0  # added to the rate in discounting only
     chances: Sequence[Variable] = ()  # flags whose chance of ending at 1 the result reports
     notices: Sequence[Notice] = ()
+    days: Mapping[float, date] = field(default_factory=dict)  # of times that were given as dates
 
 
 class Contract(ABC):
@@ -66,3 +68,7 @@ class Contract(ABC):
     @abstractmethod
     def _agenda(self, market: Market) -> Agenda:
         """The events from today on, or an ``InputError`` if the market does not fit."""
+
+    def _pinned(self, market: Market) -> Contract:
+        """With any level that defaults to today's spots fixed, so that a shock leaves it."""
+        return self

@@ -19,7 +19,7 @@ from readprice.domain.contracts._note_checks import (
     idle_terms,
 )
 from readprice.domain.contracts._note_dates import NoteDates
-from readprice.domain.contracts._times import as_written
+from readprice.domain.contracts._times import as_written, dated_times
 from readprice.domain.contracts._underlying import Underlying
 from readprice.domain.market._market import Market
 from readprice.parsing._assets import ByName, spread
@@ -122,6 +122,7 @@ class Note(Contract):
             funding_spread=float(self.funding_spread),
             chances=(terms.knocked_in, terms.loss),
             notices=[*idle_terms(self), *self._notices(market, dates, underlying)],
+            days=dict(dated_times(dates.times, dates.written)),
         )
 
     def _initial(self, market: Market) -> Any:

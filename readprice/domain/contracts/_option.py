@@ -108,6 +108,7 @@ class Option(Contract):
             payoff=payoff,
             chances=flags,
             notices=notices,
+            days=dict(exercise.days),
         )
 
 

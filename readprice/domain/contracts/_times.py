@@ -1,5 +1,6 @@
 """The times at which something happens to an option, as written and then in years."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from typing import Any, NamedTuple
@@ -25,6 +26,7 @@ MOST_LISTED = 20_000  # past dates too, which count towards no other limit
 class Placed(NamedTuple):
     past: list[date]
     ahead: Floats  # in years; 0 is today
+    days: tuple[tuple[float, date], ...] = ()  # those that were given as dates
 
 
 def checked_times(field: str, value: Any, open_ended: bool = False) -> Times:
@@ -70,7 +72,13 @@ def place(field: str, times: Times, market: Market) -> Placed:
     all_dates = all(isinstance(time, date) for time in given)
     check_increasing(field, given if all_dates else years.tolist(), times)
     past = [day for day in given if isinstance(day, date) and today and day < today]
-    return Placed(past, np.maximum(years[len(past) :], 0.0))
+    ahead = np.maximum(years[len(past) :], 0.0)
+    return Placed(past, ahead, dated_times(ahead, given[len(past) :]))
+
+
+def dated_times(years: Floats, given: Sequence[Time]) -> tuple[tuple[float, date], ...]:
+    pairs = zip(years.tolist(), given, strict=True)
+    return tuple((time, day) for time, day in pairs if isinstance(day, date))
 
 
 def place_looks(owner: str, looks: int | Times, market: Market, maturity: float) -> Placed:

@@ -25,6 +25,7 @@ from readprice.parsing._assets import (
     Names,
     checked_names,
     is_frame,
+    name_parts,
     names_in,
     order_of,
     per_asset,
@@ -194,7 +195,9 @@ class Market:
 
     def select(self, names: Any) -> "Market":
         """The market of these assets alone, in this order, with their curves and dividends."""
-        wanted = checked_names("names", [names] if isinstance(names, str) else names)
+        if isinstance(names, str):
+            names = [names] if names.strip() in (self.names or ()) else name_parts(names)
+        wanted = checked_names("names", names)
         if not wanted:
             raise InputError("names is empty; give at least one asset's name")
         chosen = [self._position("names", name) for name in wanted]
@@ -223,7 +226,7 @@ class Market:
                 f"{field} has {show(name)}, but the market's assets have no names; give it names"
             )
         if name not in self.names:
-            remedy = "put bars between names" if "," in name else suggestion(name, self.names)
+            remedy = suggestion(name, self.names)
             raise InputError(f"{field} has {show(name)}, which is not in the market; {remedy}")
         return self.names.index(name)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any, NamedTuple
@@ -91,6 +92,12 @@ class Timeline(Dynamics):
     @property
     def exercise_times(self) -> tuple[float, ...]:
         return tuple(self.times[list(self.scheduled_dates)].tolist())
+
+    @property
+    def exercise_dates(self) -> tuple[datetime.date | None, ...] | None:
+        """The same as dates, where they were given so; None if none was."""
+        days = tuple(map(self.agenda.days.get, self.exercise_times))
+        return days if any(days) else None
 
     @property
     def exercise_today(self) -> bool:

@@ -1,0 +1,111 @@
+"""What the commands that take books share: reading, --check, messages and output."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from readprice.cli import _options
+from readprice.core._errors import InputError, Notice
+from readprice.desk._jobs import Job, read_jobs, with_market
+from readprice.desk._words import described
+from readprice.files._results import Line, printable
+from readprice.files._text import Reading
+from readprice.files._write import marked_for_excel, write_atomically
+
+_WHOLE_FILES = ("xlsx", "html")  # formats that only a suffix can choose
+_UNWRITTEN = (".xls", ".xlsm", ".ods", ".toml", ".html", ".htm")
+
+
+def say(message: str) -> None:
+    click.echo(printable(message), err=True)
+
+
+def read(
+    files: Sequence[Path], market: Path | None, reading: Reading
+) -> tuple[list[Job], Reading, list[Notice]]:
+    """Every file's trades, how they were read, and the warnings, which have been shown."""
+    reading, notices = with_market(reading, market)
+    jobs, warnings = list[Job](), [(market, notice) for notice in notices]
+    for path in files:
+        trades, notices = read_jobs(path, reading)
+        jobs += trades
+        warnings += [(path, notice) for notice in notices]
+    for source, notice in warnings:
+        say(f"warning: {source}: {notice}")
+    return jobs, reading, [notice for _, notice in warnings]
+
+
+def check(jobs: Sequence[Job], reading: Reading) -> None:
+    """Print each trade in words, and exit as pricing them would have if any is bad."""
+    failed = []
+    for job in jobs:
+        try:
+            timeline = job.timeline()
+            click.echo(described(job.name, _quantity(job, reading), timeline) + "\n")
+        except InputError as error:
+            failed.append(job.line("", error=job.located(error)))
+            report(failed[-1:])
+        else:
+            for notice in timeline.notices:
+                say(f"warning: {job.name}: {notice}")
+    click.echo(f"{len(jobs) - len(failed)} of {len(jobs)} trades were read; none was priced")
+    exit_after(failed, interrupted=False)
+
+
+def _quantity(job: Job, reading: Reading) -> float | None:
+    """Outside a total it is worth showing only if it is valid and says something."""
+    try:
+        quantity = job.quantity()
+    except InputError:
+        if reading.sized:
+            raise
+        return None
+    return quantity if reading.sized or quantity != 1 else None
+
+
+def report(lines: Sequence[Line]) -> None:
+    for line in lines:
+        if line.error:
+            trade = "" if line.row is None or line.name == f"row {line.row}" else f" ({line.name})"
+            say(f"error: {line.file}{trade}: {line.error}")
+        for notice in line.result.warnings if line.result else ():
+            say(f"warning: {line.name}: {notice}")
+
+
+def exit_after(failed: Sequence[Line], interrupted: bool) -> None:
+    if interrupted or failed:
+        is_scenario = any(line.row is None for line in failed)
+        status = _options.BAD_INPUT if is_scenario else _options.FAILED
+        click.get_current_context().exit(_options.INTERRUPTED if interrupted else status)
+
+
+def output_format(form: str | None, output: Path | None, by_suffix: Mapping[str, str]) -> str:
+    suffix = output.suffix.lower() if output else ""
+    if suffix in _UNWRITTEN and suffix not in by_suffix:
+        raise InputError(f"--output is {output}; results can be {', '.join(by_suffix)}")
+    if by_suffix.get(suffix) not in _WHOLE_FILES:
+        return form or by_suffix.get(suffix, "table")
+    if form not in (None, "table"):
+        raise InputError(f"--output is {output}, but --format is {form}; leave out --format")
+    return by_suffix[suffix]
+
+
+def deliver(
+    results: Any,
+    writers: Mapping[str, Callable[[Any], Any]],
+    form: str,
+    output: Path | None,
+    spare: str,
+) -> None:
+    """``spare`` is the format to print if a page or a workbook cannot be written."""
+    content = writers[form](results)
+    if output is None:
+        click.echo(content, nl=False)
+        return
+    try:
+        write_atomically(output, marked_for_excel(content) if form == "csv" else content)
+    except InputError:  # the work is not lost
+        click.echo(writers[spare](results) if form in _WHOLE_FILES else content, nl=False)
+        raise

@@ -1,0 +1,113 @@
+"""``readprice risk``."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from readprice.cli import _books, _options
+from readprice.core._settings import Settings
+from readprice.desk._risk import NOT_REACHED, Valuation, checked_request
+from readprice.files._text import Reading
+from readprice.files._write import check_writable
+from readprice.reporting.risk._save import BY_SUFFIX, WRITERS
+
+
+@click.command(
+    "risk",
+    epilog=_options.examples(
+        "readprice risk examples/trades.csv --market examples/market.toml "
+        '--shock "spot -10%" --shock "vol +5pt" --output risk.html'
+    ),
+)
+@click.argument("files", metavar="BOOK...", nargs=-1, required=True, type=Path)
+@_options.market
+@click.option(
+    "--shock",
+    "shocks",
+    multiple=True,
+    metavar="TEXT",
+    help="spot|vol|rate|yield|correlation [NAME] and a signed amount in % (relative), pt or bp. "
+    "Commas join moves that happen together; repeat the option for more shocks.",
+)
+@click.option(
+    "--ladder/--no-ladder",
+    default=None,
+    help="Move every spot by 5, 10 and 20% each way.  [default: for .html and .xlsx]",
+)
+@click.option("--greeks/--no-greeks", default=None, help="[default: with method read]")
+@_options.check
+@_options.method
+@click.option(
+    "--tolerance",
+    type=float,
+    metavar="X",
+    help="Half-width of the total's 95% interval.  [default: 0.01% of the gross notional]",
+)
+@_options.samples
+@click.option("--max-seconds", type=float, metavar="S", help="Time limit for the whole book.")
+@_options.seed
+@_options.workers
+@_options.scheduler
+@_options.form
+@click.option(
+    "--output",
+    type=Path,
+    metavar="PATH",
+    help="Write here, not to standard output: .html, .xlsx, .json, .csv (the trades) or text.",
+)
+@_options.encoding
+@_options.date_order
+@_options.sheet
+def risk_command(
+    files: Sequence[Path],
+    market: Path | None,
+    shocks: Sequence[str],
+    ladder: bool | None,
+    greeks: bool | None,
+    check: bool,
+    method: str,
+    scheduler: str | None,
+    form: str | None,
+    output: Path | None,
+    encoding: str | None,
+    date_order: str | None,
+    sheet: str | None,
+    **run: Any,
+) -> None:
+    """Value a book: its total, net Greeks by asset name, and changes under shocks.
+
+    A scenario file counts as a book of one trade. A bad row leaves the total incomplete, with exit
+    status 1. Ctrl-C keeps what is finished.
+    """
+    form = _books.output_format(form, output, BY_SUFFIX)
+    ladder = form in ("html", "xlsx") if ladder is None else ladder
+    is_timed = run["max_seconds"] is not None
+    request = checked_request(method, Settings.checked(**run), shocks, ladder, greeks, is_timed)
+    if output is not None:
+        check_writable(output, [*files, *filter(None, [market])])
+    reading = Reading(encoding, date_order, sheet, sized=True)
+    jobs, reading, shown = _books.read(files, market, reading)
+    request = request.reading_from(reading, market)
+    if check:
+        Valuation(jobs, request, shown)  # which checks the shocks against the trades
+        return _books.check(jobs, reading)
+    with _options.client_for(scheduler) as client:
+        request = replace(request, settings=replace(request.settings, client=client))
+        valuation = Valuation(jobs, request, shown)
+        risk = valuation.run()
+        lines = [held.line for held in risk._holdings]
+        _books.report([line for line in lines if line.error != NOT_REACHED])
+        for notice in risk.warnings:
+            if notice not in shown:
+                _books.say(f"warning: {notice}")
+        # With nothing to show, an earlier output file is worth more than an empty one.
+        if output is None or any(line.result for line in lines):
+            _books.deliver(risk, WRITERS, form, output, spare="json")
+    if valuation.interrupted:
+        _books.say("interrupted")
+    if valuation.interrupted or not risk.complete:
+        status = _options.INTERRUPTED if valuation.interrupted else _options.FAILED
+        click.get_current_context().exit(status)

@@ -1,0 +1,77 @@
+"""``readprice solve``."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from readprice.cli import _books, _options
+from readprice.core._errors import InputError
+from readprice.desk._solve import solve
+from readprice.desk._unknowns import UNKNOWNS
+from readprice.files._text import Reading
+
+
+@click.command(
+    "solve",
+    epilog=_options.examples(
+        "readprice solve scenarios/worst_of_autocall.toml --for coupon --value 98.5"
+    ),
+)
+@click.argument("file", type=Path)
+@click.option(
+    "--for",
+    "unknown",
+    required=True,
+    type=click.Choice(UNKNOWNS, case_sensitive=False),
+    help="The term to find: one volatility for every asset, one correlation for every pair.",
+)
+@click.option(
+    "--value", required=True, type=float, metavar="X", help="What one unit is to be worth."
+)
+@click.option("--between", nargs=2, metavar="LOW HIGH", help="The range of answers to consider.")
+@_options.market
+@_options.method
+@_options.tolerance
+@_options.samples
+@_options.max_seconds
+@_options.seed
+@_options.workers
+@_options.scheduler
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["table", "json"], case_sensitive=False),
+    default="table",
+    show_default=True,
+)
+@_options.encoding
+@_options.date_order
+def solve_command(
+    file: Path,
+    market: Path | None,
+    scheduler: str | None,
+    form: str,
+    encoding: str | None,
+    date_order: str | None,
+    **arguments: Any,
+) -> None:
+    """Find the term that gives the trade in FILE a value, with an error on the answer.
+
+    The exit status is 2 if there is no solution, or more than one.
+    """
+    jobs, *_ = _books.read([file], market, Reading(encoding, date_order))
+    if len(jobs) > 1:
+        raise InputError(f"{file} has {len(jobs)} trades; solve takes one, in a scenario file")
+    try:
+        timeline = jobs[0].timeline()
+    except InputError as error:
+        raise InputError(f"{file}: {jobs[0].located(error)}") from None
+    with _options.client_for(scheduler) as client:
+        solution = solve(timeline.contract, timeline.market, client=client, **arguments)
+    if form == "json":
+        click.echo(json.dumps(solution.to_dict(), indent=2, allow_nan=False))
+    else:
+        click.echo(replace(solution, warnings=()))  # they went to standard error

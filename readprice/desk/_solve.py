@@ -1,0 +1,138 @@
+"""``solve``: the coupon, volatility, correlation or strike that gives a contract a value."""
+
+from __future__ import annotations
+
+import dataclasses
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+from readprice.core._display import as_html, as_text, estimate_rows
+from readprice.core._errors import Interrupted, Notice, emit
+from readprice.core._moments import Z_95
+from readprice.core._settings import Settings
+from readprice.desk._search import Search
+from readprice.desk._unknowns import unknown_named
+from readprice.domain.contracts._events import Contract
+from readprice.domain.market._market import Market
+from readprice.domain.timeline._resolve import resolve
+from readprice.parsing._values import amount, show
+from readprice.pricing._method import Method
+from readprice.pricing._price import method_named
+from readprice.pricing._result import FORMAT_VERSION
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution:
+    """The answer, with the ``contract`` and the ``market`` that have it in place."""
+
+    unknown: str
+    value: float
+    standard_error: float
+    interval: tuple[float, float]
+    target: float  # the contract's value that was asked for
+    slope: float  # of that value, by the unknown
+    method: str
+    bias: str  # of the prices behind it
+    converged: bool
+    seconds: float
+    seed: int
+    warnings: tuple[Notice, ...] = ()
+    contract: Contract = field(repr=False)
+    market: Market = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, ready for JSON."""
+        fields = {item.name: getattr(self, item.name) for item in dataclasses.fields(self)}
+        del fields["contract"], fields["market"]
+        fields |= {"interval": list(self.interval), "warnings": list(map(str, self.warnings))}
+        return {"format_version": FORMAT_VERSION, **fields}
+
+    @property
+    def _title(self) -> str:
+        return f"The {self.unknown} for a value of {show(self.target)}"
+
+    def _rows(self) -> list[tuple[str, str]]:
+        (_, answer), interval = estimate_rows(self.value, self.standard_error, self.interval)
+        return [
+            (self.unknown, answer),
+            interval,
+            ("slope", f"{self.slope:.4g} of value for each 1 of {self.unknown}"),
+            ("bias of prices", self.bias),
+            ("run", f"method {self.method}, {self.seconds:.2f} s, seed {self.seed}"),
+            *(("warning", notice) for notice in self.warnings),
+        ]
+
+    def __str__(self) -> str:
+        return as_text(self._title, self._rows())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._title, self._rows())
+
+
+def solve(
+    contract: Contract,
+    market: Market,
+    unknown: str,
+    value: float,
+    method: Method | str = "read",
+    *,
+    between: Any = None,
+    tolerance: float | None = None,
+    samples: int | None = None,
+    max_seconds: float | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+    client: Any = None,
+) -> Solution:
+    """Find the coupon, volatility, correlation or strike at which the contract is worth ``value``.
+
+    An ``InputError`` says so if there is no solution, or more than one.
+
+    Args:
+        unknown: ``"coupon"``, ``"annual_coupon"``, ``"strike"``, ``"volatility"`` (one for every
+            asset) or ``"correlation"`` (one for every pair).
+        between: the lowest and the highest answer to consider.
+        tolerance: the half-width of the price at the answer, in price units.
+
+    The other arguments are those of ``price``, and apply to each price of the search.
+    """
+    settings = Settings.checked(
+        tolerance=tolerance,
+        samples=samples,
+        max_seconds=max_seconds,
+        seed=seed,
+        workers=workers,
+        progress=progress,
+        client=client,
+    )
+    sought = unknown_named(unknown, resolve(contract, market), market, between)
+    started = time.perf_counter()
+    search = Search(sought, amount("value", value), method_named(method), settings)
+    try:
+        root = search.refine(*search.bracket())
+    except Interrupted:  # it holds one price of the search, which is no answer
+        raise KeyboardInterrupt from None
+    finally:
+        search.bar.close()
+    low, high = sought.grid[0], sought.grid[-1]
+    answer, half_width = min(max(root.x, low), high), Z_95 * root.error
+    solved, moved = sought.placed(answer)
+    emit(root.price.warnings)
+    return Solution(
+        unknown=sought.name,
+        value=answer,
+        standard_error=root.error,
+        interval=(min(root.x - half_width, answer), max(root.x + half_width, answer)),
+        target=search.target,
+        slope=root.slope,
+        method=root.price.method,
+        bias=root.price.bias,
+        converged=root.price.converged,
+        seconds=time.perf_counter() - started,
+        seed=settings.seed,
+        warnings=root.price.warnings,
+        contract=solved,
+        market=moved,
+    )

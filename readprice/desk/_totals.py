@@ -1,0 +1,338 @@
+"""What ``risk`` returns, and how it is summed from the trades."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from readprice._version import __version__
+from readprice.core._display import as_html, as_text, estimate_rows, with_error
+from readprice.core._errors import Notice
+from readprice.core._moments import Z_95
+from readprice.core._settings import Settings
+from readprice.desk._netting import BY_ASSET, Figure, NetGreeks, summed
+from readprice.domain.contracts._events import Contract
+from readprice.domain.market._market import Market
+from readprice.domain.market._shocks import Shock
+from readprice.files._results import Line, line_document, price_sheet
+from readprice.files._sheets import Sheet
+from readprice.files._text import Reading
+from readprice.parsing._values import show
+from readprice.pricing._changes import Change
+from readprice.pricing._method import Method
+from readprice.pricing._result import FORMAT_VERSION, Result
+
+_GRID_NOISE = 4.0  # two errors of an American's grid_change, each about twice its sampling error
+_FIGURE = {"value": "float64", "standard_error": "float64"}
+_CHANGE = {"change": "float64", "standard_error": "float64"}
+
+
+@dataclass(frozen=True)
+class Request:
+    """What was asked for, which a report needs in order to say how to repeat it."""
+
+    method: Method
+    settings: Settings
+    greeks: bool
+    shocks: tuple[Shock, ...]
+    ladder: tuple[int, ...]
+    is_timed: bool  # whether the time limit is the user's, and so the whole book's
+    reading: Reading = field(default_factory=Reading)
+    market_file: str | None = None
+
+    def reading_from(self, reading: Reading, market: Any) -> Request:
+        path = os.fspath(market) if isinstance(market, str | os.PathLike) else None
+        return dataclasses.replace(self, reading=reading, market_file=path)
+
+    @property
+    def market(self) -> Market | None:
+        return self.reading.market.market if self.reading.market else None
+
+    @property
+    def every_shock(self) -> tuple[Shock, ...]:
+        return (*self.shocks, *(Shock.parse(f"spot {move:+}%") for move in self.ladder))
+
+
+@dataclass(frozen=True)
+class Holding:
+    """A trade, and what became of it. One that could not be read has only its line."""
+
+    line: Line
+    quantity: float | None = None  # below 0 for a sale
+    contract: Contract | None = None
+    market: Market | None = None
+    tolerance: float | None = None  # of one unit
+    changes: tuple[Change, ...] | None = None  # of one unit, under every shock
+
+    @property
+    def position(self) -> Figure | None:
+        result = self.line.result
+        if result is None or self.quantity is None:
+            return None
+        return summed([(self.quantity, result.value, result.standard_error)])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Risk:
+    """A book's total, with ``trades``, net ``greeks`` and ``shocks`` as DataFrames.
+
+    If ``complete`` is false, the figures leave out some trades, and ``warnings`` says which.
+    """
+
+    value: float
+    standard_error: float
+    interval: tuple[float, float]
+    bias: str
+    complete: bool
+    converged: bool
+    tolerance: float | None
+    gross_notional: float
+    method: str
+    seconds: float
+    seed: int
+    warnings: tuple[Notice, ...] = ()
+    version: str = __version__
+    _request: Request = field(repr=False)
+    _holdings: tuple[Holding, ...] = field(repr=False)
+    _net: NetGreeks | None = field(repr=False)
+    _changes: tuple[Figure, ...] = field(repr=False)  # under every shock
+
+    @property
+    def trades(self) -> Any:
+        """As ``price_book`` gives them, per unit; with the signed quantity and position's value."""
+        return self._sheets()["trades"].frame()
+
+    @property
+    def greeks(self) -> Any:
+        """Net delta, gamma, vega and dividend rho, with a row for each asset."""
+        return self._sheets()["greeks"].frame().set_index("asset")
+
+    @property
+    def book_greeks(self) -> Any:
+        """Net rho, theta and correlation, which belong to no one asset."""
+        return self._sheets()["book_greeks"].frame().set_index("greek")
+
+    @property
+    def cross_gamma(self) -> Any:
+        """A row for each pair of assets that share a trade."""
+        return self._sheets()["cross_gamma"].frame()
+
+    @property
+    def shocks(self) -> Any:
+        """The total's ``change`` under each shock."""
+        frame = self._sheets()["shocks"].frame()
+        return frame.set_index(frame["name"].rename(None))
+
+    @property
+    def ladder(self) -> Any:
+        """The total's ``change`` when every spot moves by a fraction."""
+        return self._sheets()["ladder"].frame()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, ready for JSON."""
+        public = [item.name for item in dataclasses.fields(self) if item.name[0] != "_"]
+        fields = {"format_version": FORMAT_VERSION} | {key: getattr(self, key) for key in public}
+        fields |= {"interval": list(self.interval), "warnings": list(map(str, self.warnings))}
+        fields["trades"] = [
+            line_document(holding.line) | {"quantity": holding.quantity}
+            for holding in self._holdings
+        ]
+        for name, sheet in (("shocks", self._shock_sheet()), ("ladder", self._ladder_sheet())):
+            fields[name] = [dict(zip(sheet.columns, row, strict=True)) for row in sheet.rows]
+        return fields | {"greeks": self._net and self._net.to_dict()}
+
+    def _sheets(self) -> dict[str, Sheet]:
+        net = self._net or NetGreeks.of((), ())
+        by_asset = {
+            f"{name}{end}": "float64" for name in BY_ASSET for end in ("", "_standard_error")
+        }
+        return {
+            "trades": self._trade_sheet(),
+            "greeks": Sheet(
+                {"asset": "object"} | by_asset,
+                [[a, *(x for g in BY_ASSET for x in net.by_asset[g][a])] for a in net.assets],
+            ),
+            "book_greeks": Sheet(
+                {"greek": "object"} | _FIGURE,
+                [[name, *figure] for name, figure in net.for_all.items() if self._net],
+            ),
+            "cross_gamma": Sheet(
+                {"asset": "object", "other_asset": "object"} | _FIGURE,
+                [[*pair, *figure] for pair, figure in net.cross_gamma.items()],
+            ),
+            "shocks": self._shock_sheet(),
+            "ladder": self._ladder_sheet(),
+        }
+
+    def _shock_sheet(self) -> Sheet:
+        pairs = zip(self._request.shocks, self._changes, strict=False)
+        return Sheet({"name": "object"} | _CHANGE, [[s.name, *change] for s, change in pairs])
+
+    def _ladder_sheet(self) -> Sheet:
+        pairs = zip(self._request.ladder, self._changes[len(self._request.shocks) :], strict=True)
+        rows = [[move / 100, *change] for move, change in pairs]
+        return Sheet({"spot_move": "float64"} | _CHANGE, rows and sorted([*rows, [0.0] * 3]))
+
+    def _trade_sheet(self) -> Sheet:
+        prices = price_sheet([holding.line for holding in self._holdings])
+        added = ("quantity", "position_value", "position_standard_error", "tolerance")
+        columns = {"name": "object", **dict.fromkeys(added[:3], "float64"), **prices.columns}
+        rows = [
+            [name, held.quantity, *(held.position or (None, None)), *rest, held.tolerance]
+            for held, (name, *rest) in zip(self._holdings, prices.rows, strict=True)
+        ]
+        return Sheet(columns | {added[3]: "float64"}, rows)
+
+    @property
+    def _title(self) -> str:
+        count = len(self._holdings)
+        return (
+            f"Total of {count:,} trade{'s' * (count != 1)}{'' if self.complete else ': INCOMPLETE'}"
+        )
+
+    def _summary(self) -> list[tuple[str, str]]:
+        return [
+            *estimate_rows(self.value, self.standard_error, self.interval, grouped=True),
+            ("bias", self.bias),
+            ("gross notional", f"{self.gross_notional:,.0f}"),
+            ("run", f"method {self.method}, {self.seconds:.1f} s, seed {self.seed}"),
+        ]
+
+    def _rows(self) -> list[tuple[str, str]]:
+        shocks = self._shock_sheet().rows
+        changes = [(name, with_error(change, error, True)) for name, change, error in shocks]
+        return [*self._summary(), *changes, *(("warning", notice) for notice in self.warnings)]
+
+    def __str__(self) -> str:
+        return as_text(self._title, self._rows())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._title, self._rows())
+
+
+def total(
+    holdings: Sequence[Holding],
+    request: Request,
+    tolerance: float | None,
+    notional: float,
+    seconds: float,
+    notices: Sequence[Notice],
+) -> Risk:
+    priced = [(held, held.line.result) for held in holdings if held.line.result]
+    results = [result for _, result in priced]
+    value, error = summed((1.0, *held.position) for held in holdings if held.position)
+    error = _with_grid_errors(error, [(h.quantity or 0.0, r) for h, r in priced], request.method)
+    changes = tuple(
+        summed((held.quantity or 0.0, *held.changes[k][:2]) for held, _ in priced if held.changes)
+        for k in range(len(request.every_shock))
+    )
+    net = None
+    if request.greeks:
+        risky = [(h.quantity or 0.0, _labels(h, request), r.greeks) for h, r in priced if r.greeks]
+        net = NetGreeks.of(risky, (request.market and request.market.names) or ())
+    gaps = _gaps(holdings, request)
+    converged = (
+        all(r.converged for r in results) if tolerance is None else Z_95 * error <= tolerance
+    )
+    notices = [*gaps, *notices, *_disagreement(holdings)]
+    if tolerance and not converged:
+        message = (
+            f"the total's half-width is {Z_95 * error:.3g}, above the tolerance of "
+            f"{tolerance:.3g}. The trades' own warnings say why."
+        )
+        notices.append(Notice.of("tolerance-not-reached", message))
+    biases = sorted({result.bias for result in results} - {"none"})
+    if {"high", "low"} & set(biases) and any((held.quantity or 0) < 0 for held, _ in priced):
+        biases = ["mixed"]  # a sale turns its price's bias round
+    return Risk(
+        value=value,
+        standard_error=error,
+        interval=(value - Z_95 * error, value + Z_95 * error),
+        bias=", ".join(biases) or "none",
+        complete=not gaps,
+        converged=converged and not gaps,
+        tolerance=tolerance,
+        gross_notional=notional,
+        method=request.method.name,
+        seconds=seconds,
+        seed=request.settings.seed,
+        warnings=tuple(notices),
+        _request=dataclasses.replace(
+            request, settings=dataclasses.replace(request.settings, client=None)
+        ),
+        _holdings=tuple(holdings),
+        _net=net,
+        _changes=changes,
+    )
+
+
+def _with_grid_errors(
+    error: float, positions: Sequence[tuple[float, Result]], method: Method
+) -> float:
+    """Unlike sampling errors, the errors of grids may all lean the same way."""
+    if method.bias == "grid":
+        return math.fsum(abs(quantity) * result.standard_error for quantity, result in positions)
+    grids = [
+        (q, r.details) for q, r in positions if "grid_change" in r.details and r.standard_error
+    ]
+    lean, noise = summed((q, grid["grid_change"], grid["sampling_error"]) for q, grid in grids)
+    counted = summed((q, 0.0, grid["grid_error"]) for q, grid in grids).standard_error
+    proven = max(abs(lean) - _GRID_NOISE * noise, 0.0)
+    return math.sqrt(error**2 + max(proven**2 - counted**2, 0.0) / Z_95**2)
+
+
+def _labels(holding: Holding, request: Request) -> Sequence[str]:
+    """Assets without names are the same only where the trades share one market."""
+    assert holding.market is not None
+    if holding.market.names:
+        return holding.market.names
+    prefix = "" if request.market else f"{holding.line.name}: "
+    return [f"{prefix}{i}" for i in range(holding.market.assets)]
+
+
+def _gaps(holdings: Sequence[Holding], request: Request) -> list[Notice]:
+    failed = [held.line for held in holdings if not held.line.result]
+    unfinished = [
+        held.line.name
+        for held in holdings
+        if (result := held.line.result)
+        and (held.changes is None or (request.greeks and not result.greeks))
+    ]
+    notices = []
+    if failed:
+        message = (
+            f"every figure leaves out {len(failed)} of {len(holdings)} trades, which were not "
+            f"priced: {show([line.name for line in failed])}. The first: {failed[0].error}"
+        )
+        notices.append(Notice.of("total-incomplete", message))
+    if unfinished and (request.greeks or request.every_shock):
+        message = (
+            f"the run ended before the Greeks or shocks of {show(unfinished)}, so the net figures "
+            "leave them out. Run it again and let it finish."
+        )
+        notices.append(Notice.of("risk-incomplete", message))
+    return notices
+
+
+def _disagreement(holdings: Sequence[Holding]) -> list[Notice]:
+    """Rows with markets of their own may mean different things by one name, or by today."""
+    first: dict[str, tuple[Any, str]] = {}
+    for held in holdings:
+        if (market := held.market) is None:
+            continue
+        spots = zip(market.names or (), market.spot.tolist(), strict=False)
+        facts: dict[str, Any] = {f"the spot of {show(name)}": spot for name, spot in spots}
+        facts |= {"valuation_date": market.valuation_date} if market.valuation_date else {}
+        for fact, value in facts.items():
+            earlier, trade = first.setdefault(fact, (value, held.line.name))
+            if value != earlier and not (isinstance(value, float) and math.isclose(value, earlier)):
+                message = (
+                    f"{fact} is {show(earlier)} in {show(trade)} and {show(value)} in "
+                    f"{show(held.line.name)}, yet they were netted. Give the book one market."
+                )
+                return [Notice.of("markets-differ", message)]
+    return []

@@ -1,0 +1,123 @@
+"""What can be solved for: where each goes in a contract or a market, and over what range."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from readprice.core._errors import InputError
+from readprice.domain.contracts._events import Contract
+from readprice.domain.contracts._note import Note
+from readprice.domain.market._market import Market
+from readprice.domain.timeline._timeline import Timeline
+from readprice.parsing._values import Percent, keyword, listed, number, show, suggestion
+from readprice.pricing._sampled import HEAVY_TAILED_VARIANCE
+
+UNKNOWNS = ("coupon", "annual_coupon", "volatility", "correlation", "strike")
+_POINTS = 9  # of a range over which the value may turn
+_VOLATILITIES = (0.01, 3.0)
+_COUPONS = (0.0, 0.01, 0.05, 1.0)
+_STRIKES = (0.0, 0.5, 0.8, 1.0, 1.25, 2.0, 10.0)  # times the underlying
+_NOTE_STRIKES = (0.01, 0.5, 0.8, 1.0, 1.5, 10.0)
+
+
+@dataclass(frozen=True)
+class Unknown:
+    name: str
+    placed: Callable[[float], tuple[Contract, Market]]
+    grid: tuple[float, ...]  # increasing, from the lowest answer to the highest
+    is_monotone: bool = False
+
+    def reach(self, x: float) -> float:
+        """The furthest from x that a price still tells of the slope at x."""
+        right = min(max(int(np.searchsorted(self.grid, x)), 1), len(self.grid) - 1)
+        return (self.grid[right] - self.grid[right - 1]) / 2
+
+
+def unknown_named(name: Any, timeline: Timeline, market: Market, between: Any) -> Unknown:
+    word = keyword(name) if isinstance(name, str) else ""
+    word = {"vol": "volatility", "implied_volatility": "volatility"}.get(word, word)
+    if word not in UNKNOWNS:
+        raise InputError(f"unknown is {show(name)}; {suggestion(word, UNKNOWNS)}")
+    if word.endswith("coupon"):
+        unknown = _coupon(word, timeline.contract, market)
+    else:
+        kinds = {"volatility": _volatility, "correlation": _correlation, "strike": _strike}
+        unknown = kinds[word](timeline, market)
+    if between is None:
+        return unknown
+    ends = [number("between", x, percent=True) for x in listed("between", between, 2, "numbers")]
+    if len(ends) != 2 or not ends[0] < ends[1]:
+        raise InputError(f"between is {show(between)}; give the lowest answer, then the highest")
+    for end in ends:
+        unknown.placed(end)  # which refuses an impossible one
+    return replace(unknown, grid=tuple(np.linspace(ends[0], ends[1], _POINTS).tolist()))
+
+
+def _coupon(field: str, note: Contract, market: Market) -> Unknown:
+    if not isinstance(note, Note):
+        raise InputError(
+            f"unknown is {field!r}, which only a note has; "
+            "for an option solve for volatility, correlation or strike"
+        )
+    field = "annual_coupon" if note.annual_coupon is not None else field  # as the note states it
+    for given in (note.coupon, note.annual_coupon):
+        if isinstance(given, tuple) and len(set(given)) > 1:
+            raise InputError(
+                f"{field} is {show(given)}, which differs by date, so no one number stands for "
+                "it; give one number or leave it out, to solve for a level coupon"
+            )
+
+    def placed(x: float) -> tuple[Contract, Market]:
+        terms: Any = {"coupon": None, field: Percent(x)}
+        return replace(note, **terms), market
+
+    return Unknown(field, placed, _COUPONS, is_monotone=True)
+
+
+def _volatility(timeline: Timeline, market: Market) -> Unknown:
+    """Up to where a price's error bar can still be believed."""
+    lowest, highest = _VOLATILITIES
+    highest = min(highest, math.sqrt(0.999 * HEAVY_TAILED_VARIANCE / (timeline.times[-1] or 1)))
+    grid = np.linspace(math.sqrt(lowest), math.sqrt(highest), _POINTS) ** 2
+    return Unknown(
+        "volatility",
+        lambda x: (timeline.contract, replace(market, volatility=(Percent(x),) * market.assets)),
+        tuple(grid.tolist()),
+    )
+
+
+def _correlation(timeline: Timeline, market: Market) -> Unknown:
+    if market.assets == 1:
+        raise InputError(
+            "unknown is 'correlation', but the market has one asset; solve for another term"
+        )
+    grid = np.linspace(-1 / (market.assets - 1), 1, _POINTS)
+    return Unknown(
+        "correlation",
+        lambda x: (timeline.contract, replace(market, correlation=x, repair_correlation=False)),
+        tuple(grid.tolist()),
+    )
+
+
+def _strike(timeline: Timeline, market: Market) -> Unknown:
+    contract: Any = timeline.contract
+    if isinstance(contract, Note):
+        return Unknown(
+            "strike", lambda x: (replace(contract, strike=Percent(x)), market), _NOTE_STRIKES, True
+        )
+    if contract.payoff.family == "custom":
+        raise InputError("unknown is 'strike', which a custom payoff lacks; solve for another term")
+
+    def placed(x: float) -> tuple[Contract, Market]:
+        return replace(contract, payoff=replace(contract.payoff, strike=x)), market
+
+    underlying = timeline.agenda.underlying
+    grid = np.array(_STRIKES)
+    if underlying.weights.min() < 0:  # a spread, whose strike may have either sign
+        grid = np.union1d(grid - 1, 1 - grid)
+    return Unknown("strike", placed, tuple((underlying.size(market.spot) * grid).tolist()), True)

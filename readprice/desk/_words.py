@@ -1,0 +1,224 @@
+"""A trade in words, with its dates, so that its owner can see that it was read as meant."""
+
+import textwrap
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from readprice.domain.contracts._american import American
+from readprice.domain.contracts._bermudan import Bermudan
+from readprice.domain.contracts._events import Contract
+from readprice.domain.contracts._note import Note
+from readprice.domain.contracts._note_dates import NoteDates
+from readprice.domain.market._curves import Curve
+from readprice.domain.market._market import Market
+from readprice.domain.timeline._resolve import resolve
+from readprice.domain.timeline._timeline import Timeline
+from readprice.files._results import printable
+from readprice.parsing._schedule import Schedule
+
+Rows = Iterator[tuple[str, str]]
+
+_WIDTH = 100
+_MOST_DATES, _MOST_ASSETS = 64, 12  # that are listed in full
+_PAYOFFS = {"max": "best-of", "min": "worst-of"}
+
+
+def headline(contract: Any, market: Market) -> str:
+    """Such as "Bermudan worst-of put on AAA, BBB, strike 90"."""
+    count = f"{market.assets} asset{'s' * (market.assets > 1)}"
+    assets = _listed(market.names, _MOST_ASSETS) if market.names else count
+    if isinstance(contract, Note):
+        calls = ["autocallable"] * (contract.autocall_barrier is not None)
+        calls += ["issuer-callable"] * contract.issuer_call
+        of = "" if market.assets == 1 else f"the {contract.underlying} of "
+        return f"{' '.join([*calls, 'note']).capitalize()} on {of}{assets}"
+    payoff = contract.payoff
+    is_once = isinstance(contract, Bermudan) and len(contract._exercise(market).ahead) == 1
+    words = [
+        "European" if is_once else type(contract).__name__,
+        *["average-price"] * bool(contract.average),
+    ]
+    words += [contract.barrier.kind.replace("_", "-")] if contract.barrier else []
+    if payoff.family == "custom":
+        return f"{' '.join(words)} custom payoff on {assets}"
+    words += [_PAYOFFS.get(word, word) for word in payoff.name.split("_")]
+    return f"{' '.join(words)} on {assets}, strike {_number(payoff.strike)}"
+
+
+def trade_in_words(contract: Contract, market: Market, with_market: bool) -> str:
+    """On one line."""
+    rows = [*_terms(resolve(contract, market)), *(_market(market) if with_market else ())]
+    terms = (f"{label.capitalize()}: {text}" if label else text for label, text in rows)
+    return ". ".join([headline(contract, market), *terms]) + "."
+
+
+def described(name: str, quantity: float | None, timeline: Timeline) -> str:
+    """As a block for a terminal."""
+    contract, market, rows = timeline.contract, timeline.market, [*_terms(timeline)]
+    if quantity is not None:
+        rows.insert(
+            0, ("position", f"{'sell' if quantity < 0 else 'buy'} {_number(abs(quantity))}")
+        )
+    rows += _market(market)
+    width = max(len(label) for label, _ in rows)
+    lines = [printable(f"{name}: {headline(contract, market)}")]
+    for label, text in rows:
+        start = f"  {label:<{width}}  "
+        lines += textwrap.wrap(
+            printable(text),
+            _WIDTH,
+            initial_indent=start,
+            subsequent_indent=" " * len(start),
+            break_on_hyphens=False,
+        )
+    return "\n".join(lines)
+
+
+def _terms(timeline: Timeline) -> Rows:
+    contract = timeline.contract
+    return _note(contract, timeline.market) if isinstance(contract, Note) else _option(timeline)
+
+
+def _option(timeline: Timeline) -> Rows:
+    option: Any = timeline.contract
+    if (weights := getattr(option.payoff, "weights", None)) is not None:
+        yield "weights", _each(weights, _number)
+    pairs = zip_longest(timeline.exercise_times, timeline.exercise_dates or ())
+    times = [day or time for time, day in pairs]
+    if isinstance(option, American):
+        start = _times([option.earliest]) if option.earliest else "today"
+        yield "exercise", f"at any time from {start} to {_times(times[-1:])}"
+    else:
+        yield "exercise", _times(times)
+    if barrier := option.barrier:
+        looks = _looks(barrier.count, barrier.times, "on the exercise dates")
+        rebate = f"; rebate {_number(barrier.rebate)}" * bool(barrier.rebate)
+        state = {None: "", True: "; already hit", False: "; not hit so far"}[barrier.hit]
+        yield "barrier", f"{_number(barrier.level)}, watched {looks}{rebate}{state}"
+    if average := option.average:
+        past = f"; {len(average.past)} already made" * bool(average.past)
+        yield "average", f"of fixings {_looks(average.count, average.times, '')}{past}"
+
+
+def _note(note: Note, market: Market) -> Rows:
+    dates = NoteDates.of(note, market)
+    yield "notional", _number(note.notional)
+    initial = "today's spots" if note.initial is None else _each(note.initial, _number)
+    yield "initial", initial + f", struck on {note.strike_date}" * bool(note.strike_date)
+    if note.weights is not None:
+        yield "weights", _each(note.weights, _percent)
+    yield "observations", _times(dates.written) + f"; {dates.past} past" * bool(dates.past)
+    if note.coupon or note.annual_coupon:
+        each = "a year" if note.annual_coupon else "on each observation"
+        text = f"{_each(note.annual_coupon or note.coupon, _percent)} {each}"
+        if note.coupon_barrier is not None:
+            text += f", if at or above {_each(note.coupon_barrier, _percent)}"
+        text += ", with memory" * note.memory
+        missed = note.missed_coupons
+        owed = f"; {_percent(missed) if isinstance(missed, float) else missed} missed so far"
+        yield "coupon", text + owed * bool(missed)
+    if any(dates.may_call):
+        first = dates.may_call.index(True)
+        terms = f"from observation {first + 1} ({_times([dates.written[first]])})"
+        terms += f", with a premium of {_each(note.call_premium, _percent)}" * bool(
+            note.call_premium
+        )
+        if note.autocall_barrier is not None:
+            yield "autocall", f"at or above {_each(note.autocall_barrier, _percent)}, {terms}"
+        if note.issuer_call:
+            yield "issuer's call", terms
+    at_risk = f"repays min(1, underlying / {_percent(note.strike or 1.0)})"
+    if note.knock_in is not None:
+        looks = _looks(note.knock_in_count, note.knock_in_times, "at maturity")
+        state = "; already knocked in" * bool(note.knocked_in)
+        yield "capital", f"{at_risk} once below {_percent(note.knock_in)}, watched {looks}{state}"
+    else:
+        yield "capital", "repaid in full" if note.strike is None else at_risk
+    if note.final_bonus:
+        yield "final bonus", f"{_percent(note.final_bonus)} if neither called nor knocked in"
+    if note.payment_lag is not None:
+        yield "payment lag", repr(note.payment_lag).strip("'")
+    if note.funding_spread:
+        yield "funding spread", _percent(note.funding_spread)
+
+
+def _market(market: Market) -> Rows:
+    today = f"valued on {market.valuation_date} ({market.day_count}); " * bool(
+        market.valuation_date
+    )
+    yield "market", f"{today}rate {term_in_words(market.rate)}"
+    for i in range(min(market.assets, _MOST_ASSETS)):
+        facts = f"spot {_number(market.spot[i])}, volatility {term_in_words(market.volatility[i])}"
+        facts += f", yield {term_in_words(market.dividend_yield[i])}"
+        if dividends := dividends_in_words(market, i):
+            facts += f"; dividends ({market.dividend_model}) {dividends}"
+        yield "", f"{market.names[i] if market.names else f'asset {i}'}: {facts}"
+    if market.assets > _MOST_ASSETS:
+        yield "", f"and {market.assets - _MOST_ASSETS} more assets"
+    if market.assets > 1:
+        matrix: Any = market.correlation
+        pairs = [matrix] if isinstance(matrix, float) else matrix[np.triu_indices(market.assets, 1)]
+        ends = dict.fromkeys(map(_number, (min(pairs), max(pairs))))
+        yield "", f"correlation {' to '.join(ends)}"
+
+
+def term_in_words(term: Any) -> str:
+    """A number or a curve, as a book's cell would hold it."""
+    if isinstance(term, Curve):
+        points = zip(term.times, term.values, strict=True)
+        return _listed([f"{_time(time)}:{_percent(x)}" for time, x in points], _MOST_DATES, " ")
+    return _percent(term)
+
+
+def dividends_in_words(market: Market, asset: int) -> str:
+    payments = [
+        f"{_time(item.time)}:{_percent(item.fraction) if item.cash is None else _number(item.cash)}"
+        for item in market.dividends
+        if item.asset == asset
+    ]
+    return _listed(payments, _MOST_DATES, " ")
+
+
+def _looks(count: int | None, times: Any, otherwise: str) -> str:
+    if isinstance(times, Schedule):
+        return repr(times).strip("'\"")
+    if times is not None:
+        return f"on {_times(times)}"
+    return (
+        f"at {count} even times" if count and count > 1 else "at maturity" if count else otherwise
+    )
+
+
+def _times(times: Sequence[Any]) -> str:
+    """Dates as dates; the unit follows the last time that is in years."""
+    texts = list(map(_time, times))
+    if years := [i for i, time in enumerate(times) if isinstance(time, float)]:
+        texts[years[-1]] += " year" if times[years[-1]] == 1 else " years"
+    return _listed(texts, _MOST_DATES)
+
+
+def _time(time: Any) -> str:
+    return f"{time:.6g}" if isinstance(time, float) else str(time)
+
+
+def _each(value: Any, form: Callable[[Any], str]) -> str:
+    if isinstance(value, Mapping):
+        return _listed([f"{name} {form(x)}" for name, x in value.items()], _MOST_ASSETS)
+    return _listed([*map(form, value)], _MOST_DATES) if isinstance(value, tuple) else form(value)
+
+
+def _listed(items: Sequence[str], most: int, between: str = ", ") -> str:
+    if len(items) > most:
+        items = [*items[: most - 4], f"... {len(items) - most + 2} more", *items[-2:]]
+    return between.join(items)
+
+
+def _number(value: float) -> str:
+    return f"{value:.10g}"
+
+
+def _percent(value: float | None) -> str:
+    return "none" if value is None else f"{100 * value:.8g}%"

@@ -1,0 +1,257 @@
+"""A market's fields from a workbook's sheets: assets, market, correlation, curves, dividends."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from readprice.core._errors import InputError, Notice
+from readprice.files._book import cell_name, trimmed
+from readprice.files._cells import CellReader
+from readprice.files._numbers import NumberStyle
+from readprice.files._xlsx import xlsx_sheets
+from readprice.parsing._values import keyword, show, suggestion
+
+Rows = list[tuple[int, list[Any]]]
+
+_SHEETS = ("assets", "market", "correlation", "curves", "dividends")
+_BY_ASSET = ("spot", "volatility", "dividend_yield")
+_FOR_ALL = (
+    "rate",
+    "correlation",
+    "valuation_date",
+    "day_count",
+    "dividend_model",
+    "repair_correlation",
+)
+_CURVES = ("rate", "volatility", "dividend_yield")
+_OTHER_WORDS = {
+    **{"asset": "name", "names": "name", "ticker": "name"},
+    **{"date": "time", "tenor": "time", "ex_date": "time"},
+    **{"vol": "volatility", "yield": "dividend_yield", "field": "curve"},
+    **{"correlations": "correlation", "settings": "market"},
+}
+
+
+def workbook_fields(data: bytes, date_order: str | None) -> tuple[dict[str, Any], list[Notice]]:
+    sheets, ignored = _sheets(data)
+    reader = CellReader(NumberStyle(None, False), date_order)
+    market = _Fields(reader)
+    for title in _SHEETS:
+        if title in sheets:
+            try:
+                getattr(market, f"read_{title}")(sheets[title])
+            except InputError as error:
+                raise InputError(f"sheet {title}: {error}") from None
+    notices = []
+    if ignored:
+        message = (
+            f"the sheets {show(ignored)} had no part in the market. "
+            "Start a sheet's name with # to ignore it without this note."
+        )
+        notices.append(Notice.of("sheets-ignored", message))
+    return market.complete(), notices
+
+
+def _sheets(data: bytes) -> tuple[dict[str, Rows], list[str]]:
+    def is_wanted(title: str) -> bool:
+        return _word(title) in _SHEETS
+
+    sheets, ignored = {}, []
+    for title, rows in xlsx_sheets(data, is_wanted).items():
+        if _word(title) in sheets:
+            raise InputError(f"two sheets are named {_word(title)}; keep one")
+        if is_wanted(title):
+            cells = [(number, list(map(trimmed, row))) for number, row in rows]
+            if cells := [(n, row) for n, row in cells if any(x is not None for x in row)]:
+                sheets[_word(title)] = cells
+        elif (remedy := suggestion(title, _SHEETS)).startswith("did") and title[0] != "#":
+            raise InputError(f"the sheet {show(title)} is unknown; {remedy} Or start it with #")
+        elif not title.startswith("#"):
+            ignored.append(title)
+    if "assets" not in sheets:
+        raise InputError(
+            "it has no sheet named assets; add one with the columns name, spot and volatility"
+        )
+    return sheets, ignored
+
+
+class _Fields:
+    """Gathers values from the sheets, and refuses one that is given twice."""
+
+    def __init__(self, reader: CellReader) -> None:
+        self.reader = reader
+        self.names: list[str] = []
+        self.for_all: dict[str, Any] = {}
+        self.by_asset: dict[str, dict[str, Any]] = defaultdict(dict)
+
+    def read_assets(self, rows: Rows) -> None:
+        for number, record in _records(rows, ("name", *_BY_ASSET, *_FOR_ALL), ("name", "spot")):
+            name = cell_name(record.pop("name"))
+            if name in self.names:
+                raise InputError(f"row {number} has {show(name)} again; name each asset once")
+            self.names.append(name)
+            for field, cell in record.items():
+                if field in _BY_ASSET:
+                    self.by_asset[field][name] = self._value(field, cell, number)
+                elif self.for_all.setdefault(field, cell) != cell:
+                    raise InputError(
+                        f"row {number} has {field} {show(cell)}, and an earlier row "
+                        f"{show(self.for_all[field])}; the market has one for all its assets"
+                    )
+        if not self.names:
+            raise InputError("it has a header but no assets; add a row for each")
+
+    def read_market(self, rows: Rows) -> None:
+        """A key and its value in each row; or the keys in one row, and the values below."""
+        filled = [(number, [x for x in row if x is not None]) for number, row in rows]
+        if len(rows) == 2 and all(_word(cell) in _FOR_ALL for cell in filled[0][1]):
+            pairs = zip(rows[0][1], rows[1][1], strict=False)
+            filled = [(rows[1][0], list(pair)) for pair in pairs if None not in pair]
+        for number, (key, *values) in filled:
+            if str(key).startswith("#") or (values and _word(values[0]) == "value"):
+                continue
+            if _word(key) not in _FOR_ALL:
+                raise InputError(f"row {number} has {show(key)}; {suggestion(key, _FOR_ALL)}")
+            if len(values) != 1:
+                raise InputError(f"row {number} has {len(values)} values for {key}; give one")
+            self._set(_word(key), values[0])
+
+    def read_correlation(self, rows: Rows) -> None:
+        """Labelled on both sides, in any order. One triangle is enough."""
+        (_, header), *body = rows
+        first = min(next(i for i, x in enumerate(row) if x is not None) for _, row in body or rows)
+        columns = {i: self._asset(x) for i, x in enumerate(header) if i > first and x is not None}
+        entries: dict[tuple[str, str], Any] = {}
+        for number, row in body:
+            name = self._asset(row[first])
+            for i, cell in enumerate(row):
+                if i > first and cell is not None:
+                    if i not in columns or (name, columns[i]) in entries:
+                        raise InputError(
+                            f"row {number} has {show(cell)} for no pair, or for one already given; "
+                            "name each asset once in the first row and once in the first column"
+                        )
+                    entries[name, columns[i]] = cell
+
+        def entry(a: str, b: str) -> Any:
+            value = entries.get((a, b), entries.get((b, a), 1.0 if a == b else None))
+            if value is None:
+                raise InputError(f"the pair {show(a)}, {show(b)} has no correlation; give one")
+            return value
+
+        self._set("correlation", [[entry(a, b) for b in self.names] for a in self.names])
+
+    def read_curves(self, rows: Rows) -> None:
+        curves: dict[tuple[str, str | None], dict[str, list[Any]]] = {}
+        is_long = any(_word(cell) == "value" for _, row in rows[:10] for cell in row)
+        for number, field, asset, time, value in (_long if is_long else _wide)(rows):
+            if _word(field) not in _CURVES:
+                raise InputError(f"row {number} has {show(field)}; {suggestion(field, _CURVES)}")
+            if _word(field) == "rate" and asset is not None:
+                raise InputError(f"row {number} has a rate for {show(asset)}; there is one for all")
+            key = _word(field), None if asset is None else self._asset(asset)
+            curve = curves.setdefault(key, {"times": [], "values": []})
+            curve["times"].append(time)
+            curve["values"].append(value)
+        for (field, asset), curve in curves.items():
+            if field == "rate":
+                self._set(field, curve)
+                continue
+            for name in self.names if asset is None else [asset]:
+                if name in self.by_asset[field]:
+                    raise InputError(f"{field} of {show(name)} is given twice; keep one")
+                self.by_asset[field][name] = self.reader.value(field, curve)
+
+    def read_dividends(self, rows: Rows) -> None:
+        dividends = []
+        for _, record in _records(rows, ("name", "time", "cash", "fraction"), ("name", "time")):
+            dividends.append({"asset": self._asset(record.pop("name")), **record})
+        self._set("dividends", dividends)
+
+    def complete(self) -> dict[str, Any]:
+        if "rate" not in self.for_all:
+            raise InputError(
+                "rate is missing; give it on a sheet named market, as a column of the sheet "
+                "assets, or as a curve"
+            )
+        for name in self.names:
+            if name not in self.by_asset["volatility"]:
+                raise InputError(f"volatility of {show(name)} is missing; give a number or a curve")
+        lists = {
+            field: [values.get(name, 0.0) for name in self.names]
+            for field, values in self.by_asset.items()
+        }
+        return {"names": self.names, **lists, **self.for_all}
+
+    def _value(self, field: str, cell: Any, number: int) -> Any:
+        try:
+            return self.reader.value(field, cell)
+        except InputError as error:
+            raise InputError(f"row {number}: {error}") from None
+
+    def _set(self, field: str, value: Any) -> None:
+        if field in self.for_all:
+            raise InputError(f"{field} is given twice; keep one")
+        self.for_all[field] = value
+
+    def _asset(self, cell: Any) -> str:
+        if (name := cell_name(cell)) not in self.names:
+            raise InputError(
+                f"{show(cell)} is not on the sheet assets; {suggestion(name, self.names)}"
+            )
+        return name
+
+
+def _word(cell: Any) -> str:
+    word = keyword(cell[:100]) if isinstance(cell, str) else ""
+    return _OTHER_WORDS.get(word, word)
+
+
+def _records(
+    rows: Rows, known: Sequence[str], required: Sequence[str]
+) -> Iterator[tuple[int, dict[str, Any]]]:
+    """The rows below the header, which titles may stand above."""
+    start = next((i for i, (_, row) in enumerate(rows) if set(required) <= {*map(_word, row)}), -1)
+    if start < 0:
+        raise InputError(f"it has no header with {' and '.join(required)}; add one")
+    columns: dict[str, int] = {}
+    for i, title in enumerate(rows[start][1]):
+        if title is not None and not str(title).startswith("#"):
+            if _word(title) not in known:
+                raise InputError(
+                    f"the column {show(title)} is unknown; {suggestion(title, known)} "
+                    "(or start its name with # to have it ignored)"
+                )
+            if columns.setdefault(_word(title), i) != i:
+                raise InputError(f"two columns are named {_word(title)}; keep one")
+    for number, row in rows[start + 1 :]:
+        record = {key: row[i] for key, i in columns.items() if i < len(row) and row[i] is not None}
+        if lacking := [key for key in required if key not in record]:
+            if record:
+                raise InputError(f"row {number} has no {lacking[0]}; give one")
+            continue
+        yield number, record
+
+
+def _long(rows: Rows) -> Iterator[tuple[Any, ...]]:
+    """A point in each row."""
+    required = ("curve", "time", "value")
+    for number, point in _records(rows, ("name", *required), required):
+        yield number, point["curve"], point.get("name"), point["time"], point["value"]
+
+
+def _wide(rows: Rows) -> Iterator[tuple[Any, ...]]:
+    """Times in the first column, then a column for each curve: ``rate``, ``volatility AAA``."""
+    (top, header), *body = rows
+    first = next(i for i, cell in enumerate(header) if cell is not None)
+    if _word(header[first]) != "time":
+        raise InputError(
+            "its header is neither curve, asset, time, value, nor time and then a column for "
+            "each curve, such as rate or volatility AAA; give one of the two"
+        )
+    for i, title in enumerate(header):
+        if i > first and title is not None and not str(title).startswith("#"):
+            field, *asset = str(title).replace("dividend yield", "yield").split(maxsplit=1)
+            for _, row in body:
+                if i < len(row) and row[i] is not None:
+                    yield top, field, asset[0] if asset else None, row[first], row[i]

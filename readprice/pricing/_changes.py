@@ -1,0 +1,180 @@
+"""How much a price changes when its market moves."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from readprice.core._chunks import generator
+from readprice.core._errors import Interrupted, Notice
+from readprice.core._moments import Z_95
+from readprice.core._runner import Run
+from readprice.core._settings import Settings
+from readprice.domain.market._market import Market
+from readprice.domain.timeline._resolve import resolve
+from readprice.domain.timeline._timeline import Timeline
+from readprice.pricing._extrapolation import LEAST_ERROR, WEIGHTS, weighted_grids
+from readprice.pricing._method import Method
+from readprice.pricing._price import CERTAIN, evaluate
+from readprice.pricing._read import Read
+from readprice.pricing._result import Result
+
+if TYPE_CHECKING:
+    from readprice.anchored._pairing import Pair
+
+_SEED_STREAM = 112
+_SHARPNESS = 3.0  # a change aims at an error this many times below the price's own
+_ROUNDING = 1e-9  # of the scale: no error below it is worth more work
+_MOST_WORK = 8.0  # for one change, in runs as long as the price's
+# What a moved market says of itself that the base market's warnings do not already cover.
+_WORTH_PASSING_ON = (
+    *("correlation-repaired", "heavy-tailed-prices", "tolerance-not-reached"),
+    "branching-does-not-die-out",
+)
+
+
+class Change(NamedTuple):
+    value: float
+    standard_error: float
+    notices: tuple[Notice, ...] = ()
+
+
+NO_CHANGE = Change(0.0, 0.0)
+
+
+def changes(
+    base: Timeline, markets: Sequence[Market], method: Method, settings: Settings, price: Result
+) -> list[Change]:
+    """The contract's value in each market less its value in its own, where it has ``price``."""
+    moved = [resolve(base.contract, market) for market in markets]
+    paired = {}
+    if isinstance(method, Read) and _is_sampled(base):
+        grids = _grids(base, price)
+        others = {k: _grids(other, price) for k, other in enumerate(moved) if _is_sampled(other)}
+        alike = {k: other for k, other in others.items() if _have_same_dates(grids, other)}
+        pairs = _paired(grids, list(alike.values()), method, settings, price)
+        paired = {k: _change(grids, alike[k], pair) for k, pair in zip(alike, pairs, strict=True)}
+    seconds = settings.max_seconds and settings.max_seconds / len(moved)
+    apart = dataclasses.replace(_following(settings, 0), max_seconds=seconds)
+    found = [paired.get(k) or _apart(other, method, apart, price) for k, other in enumerate(moved)]
+    return [
+        change._replace(notices=_news((*change.notices, *other.notices), price))
+        for change, other in zip(found, moved, strict=True)
+    ]
+
+
+def _following(settings: Settings, number: int) -> Settings:
+    """On random numbers apart from the price's."""
+    seed = int(generator(settings.seed, _SEED_STREAM, number).integers(2**48))
+    return dataclasses.replace(settings, seed=seed, progress=False)
+
+
+def _news(notices: Sequence[Notice], price: Result) -> tuple[Notice, ...]:
+    fresh = (n for n in dict.fromkeys(notices) if n not in price.warnings)
+    return tuple(
+        Notice.of(notice.name, f"under a shock,{notice.partition(':')[2]}")
+        for notice in fresh
+        if notice.name in _WORTH_PASSING_ON
+    )
+
+
+def _is_sampled(timeline: Timeline) -> bool:
+    return bool(timeline.dates) and not timeline.today.ended and not timeline.riskless
+
+
+def _apart(moved: Timeline, method: Method, settings: Settings, price: Result) -> Change:
+    """Two independent prices: for other methods, and where one of the two is certain."""
+    try:
+        other = evaluate(moved, method, settings)
+    except Interrupted:
+        raise KeyboardInterrupt from None
+    error = math.hypot(other.standard_error, price.standard_error)
+    return Change(other.value - price.value, error, other.warnings)
+
+
+def _grids(timeline: Timeline, price: Result) -> list[Timeline]:
+    """The timeline itself; or an American option's grids, finest first, with one to check them."""
+    doublings = price.details.get("doublings")
+    grids = [grid for _, grid in weighted_grids(timeline, doublings)]
+    if len(grids) > 1 and doublings and doublings > 1:
+        grids.append(weighted_grids(timeline, doublings - 1)[-1][1])
+    return grids
+
+
+def _have_same_dates(first: Sequence[Timeline], second: Sequence[Timeline]) -> bool:
+    return [grid.times.tolist() for grid in first] == [grid.times.tolist() for grid in second]
+
+
+def _paired(
+    base: Sequence[Timeline],
+    moved: Sequence[Sequence[Timeline]],
+    method: Read,
+    settings: Settings,
+    price: Result,
+) -> list[tuple[Pair, ...]]:
+    """For each market, a pair on each grid."""
+    from readprice.anchored._pairing import Pairing
+
+    # An American option's change is 2 × one grid's − another's, and so has √5 of their error.
+    error = price.standard_error / _SHARPNESS / (math.sqrt(5) if base[1:] else 1)
+    half_width = Z_95 * max(error, _ROUNDING * base[0].scale)
+    seconds = settings.max_seconds and settings.max_seconds / len(base)
+    by_grid = []
+    for number, timelines in enumerate(zip(base, *moved, strict=True) if moved else (), 1):
+        own = dataclasses.replace(_following(settings, number), client=None, max_seconds=seconds)
+        # Fitted on the same paths, the policies and hedges differ only as the markets do.
+        paths = price.details.get("training_paths")
+        alike = dataclasses.replace(method, training_paths=paths, _training_seed=own.seed)
+        with Run(own) as run:
+            run.threads.cutoff = math.inf  # a deadline shortens the sampling, but leaves an answer
+            first, *others = (alike._plan(timeline, run) for timeline in timelines)
+            work = _MOST_WORK * price.samples / len(base) * first.legs[0].effort
+            by_grid.append(Pairing(first, others, run).pairs(half_width, work))
+    return list(zip(*by_grid, strict=True))
+
+
+def _change(base: Sequence[Timeline], moved: Sequence[Timeline], pairs: Sequence[Pair]) -> Change:
+    """From one pair, or from an American option's on each grid."""
+    weights = WEIGHTS if pairs[1:] else (1.0,)
+    old = _weighted(weights, [pair.base for pair in pairs])
+    new = _weighted(weights, [pair.moved for pair in pairs])
+    difference = _weighted(weights, [pair.difference for pair in pairs])
+    before, goes_on = _with_today(base[0], *old)
+    after, will_go_on = _with_today(moved[0], *new)
+    errors = {(True, True): difference[1], (True, False): old[1], (False, True): new[1]}
+    error = max(errors.get((a, b), 0.0) for a in goes_on for b in will_go_on)
+    if pairs[1:]:
+        error = math.hypot(error, _grid_error([p.difference for p in pairs], base[0].dates) / Z_95)
+    return Change(after - before, error, () if all(p.finished for p in pairs) else (_CUT_SHORT,))
+
+
+def _weighted(
+    weights: Sequence[float], figures: Sequence[tuple[float, float]]
+) -> tuple[float, float]:
+    terms = [(w * value, w * error) for w, (value, error) in zip(weights, figures, strict=False)]
+    return sum(value for value, _ in terms), math.hypot(*(error for _, error in terms))
+
+
+def _grid_error(differences: Sequence[tuple[float, float]], steps: int) -> float:
+    """As for a price: how far the extrapolation moves on coarser grids, beyond its noise."""
+    correction = _weighted((1, -1), differences)
+    move, noise = _weighted((2, -3, 1), differences) if differences[2:] else correction
+    return max(abs(move) - noise, LEAST_ERROR * abs(correction[0]) / math.sqrt(steps))
+
+
+def _with_today(timeline: Timeline, going_on: float, error: float) -> tuple[float, set[bool]]:
+    """The price, and whether the contract goes on after today's choice: both, if in doubt."""
+    cash, amount = timeline.today.cash, timeline.today.choice
+    if amount is None or (not amount and timeline.agenda.payoff):
+        return cash + going_on, {True}
+    lead = timeline.side * (amount - going_on)
+    outcomes = {True, False} if abs(lead) < CERTAIN * error else {lead < 0}
+    return cash + float(timeline.chosen(amount, going_on)), outcomes
+
+
+_CUT_SHORT = Notice.of(
+    "tolerance-not-reached",
+    "max_seconds ended the run early, so the change is less precise. Raise it.",
+)

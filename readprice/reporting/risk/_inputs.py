@@ -1,0 +1,95 @@
+"""What went into a book's risk, and the command that repeats it. No folder is named."""
+
+import shlex
+from pathlib import PurePath
+
+import numpy as np
+
+from readprice.desk._totals import Risk
+from readprice.desk._words import dividends_in_words, term_in_words
+from readprice.domain.market._market import Market
+from readprice.files._sheets import Sheet
+from readprice.pricing._read import Read
+from readprice.reporting._provenance import Provenance
+
+
+def provenance_of(risk: Risk) -> Provenance:
+    settings = risk._request.settings
+    return Provenance.collect(
+        _command(risk), seed=risk.seed, workers=settings.workers, seconds=risk.seconds
+    )
+
+
+def _command(risk: Risk) -> str:
+    """BOOK and MARKET stand for what was given in Python, and not as a file."""
+    request, settings = risk._request, risk._request.settings
+    files = dict.fromkeys(held.line.file or "BOOK" for held in risk._holdings)
+    words = ["readprice", "risk", *(PurePath(file).name for file in files)]
+    if request.market is not None:
+        words += ["--market", PurePath(request.market_file or "MARKET").name]
+    for shock in request.shocks:
+        words += ["--shock", shock.name]
+    words += ["--ladder"] * bool(request.ladder)
+    words += ["--no-greeks"] * (isinstance(request.method, Read) and not request.greeks)
+    options = {
+        "method": None if isinstance(request.method, Read) else risk.method,
+        "tolerance": settings.tolerance,
+        "samples": settings.samples,
+        "max-seconds": settings.max_seconds if request.is_timed else None,
+        "encoding": request.reading.encoding,
+        "date-order": request.reading.date_order,
+        "sheet": request.reading.sheet,
+        "seed": risk.seed,
+    }
+    for name, value in options.items():
+        words += [] if value is None else [f"--{name}", str(value).removesuffix(".0")]
+    return shlex.join(words)
+
+
+def shared_market(risk: Risk) -> Market | None:
+    """The part of the book's one market that its trades use."""
+    market = risk._request.market
+    used = {name for held in risk._holdings if held.market for name in held.market.names or ()}
+    return (
+        market.select([n for n in market.names or () if n in used]) if market and used else market
+    )
+
+
+def market_facts(market: Market) -> list[tuple[str, str]]:
+    facts = [("rate", term_in_words(market.rate))]
+    if market.valuation_date:
+        facts += [("valuation date", str(market.valuation_date)), ("day count", market.day_count)]
+    if market.assets > 1 and isinstance(market.correlation, float):
+        facts.append(("correlation", f"{market.correlation:.6g}"))
+    return facts + [("dividend model", market.dividend_model)] * bool(market.dividends)
+
+
+def asset_sheet(market: Market) -> Sheet:
+    terms = zip(market.spot.tolist(), market.volatility, market.dividend_yield, strict=True)
+    rows = [
+        [name, spot, *map(term_in_words, curves), dividends_in_words(market, i)]
+        for i, (name, (spot, *curves)) in enumerate(zip(_names(market), terms, strict=True))
+    ]
+    columns = ("asset", "spot", "volatility", "dividend_yield", "dividends")
+    return Sheet(dict.fromkeys(columns, "object"), rows)
+
+
+def correlation_rows(market: Market) -> list[list[str | float]]:
+    """The labelled matrix, header first; nothing if one number stands for it."""
+    if not isinstance(market.correlation, np.ndarray) or market.assets == 1:
+        return []
+    rows = zip(_names(market), market.correlation.tolist(), strict=True)
+    return [["", *_names(market)], *([name, *row] for name, row in rows)]
+
+
+def _names(market: Market) -> tuple[str, ...]:
+    return market.names or tuple(map(str, range(market.assets)))
+
+
+def every_warning(risk: Risk) -> list[tuple[str, str]]:
+    """Each with its trade's name; the book's own have none."""
+    found = [("", str(notice)) for notice in risk.warnings]
+    for line in (held.line for held in risk._holdings):
+        notices = line.result.warnings if line.result else [f"not priced: {line.error}"]
+        found += [(line.name, str(notice)) for notice in notices]
+    return found

@@ -1,0 +1,94 @@
+"""A book's figures as people read them: the tables that the terminal and the page share."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from readprice.core._display import as_text, with_error
+from readprice.desk._netting import BY_ASSET
+from readprice.desk._totals import Holding, Risk
+from readprice.desk._words import headline
+from readprice.files._results import aligned, printable
+
+_PER = {
+    "rho": "for each 1 (100 points) of the rate",
+    "theta": "a year",
+    "correlation": "for each 1 of every correlation",
+}
+
+
+class Table(NamedTuple):
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    align: str  # "l" or "r" for each column
+
+
+def money(value: float, error: float) -> str:
+    """With its standard error, to the digits that the error leaves; exact ones to the cent."""
+    if error < 5e-4 and abs(value) >= 100:
+        return f"{value:,.2f} ± 0.00"
+    return with_error(value, error, grouped=True) if value or error else "0"
+
+
+def trade_table(risk: Risk, *, in_words: bool) -> Table:
+    def row(held: Holding) -> list[str]:
+        result, quantity = (
+            held.line.result,
+            "" if held.quantity is None else f"{held.quantity:,.10g}",
+        )
+        words = [headline(held.contract, held.market) if held.market else ""] * in_words
+        if result is None or held.position is None:
+            return [held.line.name, *words, "", quantity, "", "", "failed"]
+        ends = result._when[-1] if result.exercise_times else ""
+        ends += "y" * bool(ends and not (result.exercise_dates or [None])[-1])
+        unit, note = (
+            with_error(result.value, result.standard_error),
+            {n.name for n in result.warnings},
+        )
+        position = money(*held.position)
+        return [held.line.name, *words, ends, quantity, unit, position, ", ".join(sorted(note))]
+
+    columns = ["trade", *["terms"] * in_words, "ends", "quantity", "unit value", "position", "note"]
+    return Table(columns, list(map(row, risk._holdings)), "l" + "l" * in_words + "lrrrl")
+
+
+def greek_table(risk: Risk) -> Table:
+    net = risk._net
+    rows = [[a, *(money(*net.by_asset[g][a]) for g in BY_ASSET)] for a in net.assets] if net else []
+    return Table(
+        ["asset", *(greek.replace("_", " ") for greek in BY_ASSET)], rows, "l" + "r" * len(BY_ASSET)
+    )
+
+
+def book_greek_table(risk: Risk) -> Table:
+    figures = risk._net.for_all.items() if risk._net else ()
+    rows = [[name, money(*figure), _PER[name]] for name, figure in figures]
+    return Table(["whole book", "net", "unit"], rows, "lrl")
+
+
+def cross_gamma_table(risk: Risk) -> Table:
+    figures = risk._net.cross_gamma.items() if risk._net else ()
+    return Table(["asset", "with", "cross gamma"], [[*p, money(*x)] for p, x in figures], "llr")
+
+
+def shock_table(risk: Risk) -> Table:
+    rows = [[name, money(*change)] for name, *change in risk._shock_sheet().rows]
+    return Table(["shock", "change in the total"], rows, "lr")
+
+
+def ladder_table(risk: Risk) -> Table:
+    rows = [[f"{move:+.0%}", money(*change)] for move, *change in risk._ladder_sheet().rows if move]
+    return Table(["every spot", "change in the total"], rows, "rr")
+
+
+def as_table(risk: Risk) -> str:
+    """For a terminal. Warnings and errors are shown elsewhere."""
+    tables = [trade_table(risk, in_words=False), greek_table(risk), book_greek_table(risk)]
+    parts = [
+        aligned(
+            [[printable(cell) for cell in row] for row in (table.columns, *table.rows)],
+            [i for i, side in enumerate(table.align) if side == "l"],
+        )
+        for table in (*tables, shock_table(risk), ladder_table(risk))
+        if table.rows
+    ]
+    return "\n".join([*parts, as_text(risk._title, risk._summary()) + "\n"])
