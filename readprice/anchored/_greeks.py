@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from readprice.anchored._legs import UNHEDGED_COST, Policy
+from readprice.anchored._policy import UNHEDGED_COST, Policy
 from readprice.anchored._simulator import Simulator, random_key
 from readprice.anchored.kernels import _paths as column
 from readprice.core._moments import Moments, Tally

@@ -15,18 +15,41 @@ _TRIAL_PATHS = 4096
 
 @dataclass(frozen=True, eq=False)
 class Likeness(Underlying):
+    """The call or put on an index that guides the policy and the hedge."""
+
     sign: float
     strike: float
     misfit: float = 0.0  # the share of a user's payoff's variance that this leaves unexplained
 
+    @property
+    def extreme(self) -> bool:
+        return self.family in ("max", "min")
+
+    def per_level(self, underlying: Underlying) -> float | None:
+        """The index as a multiple of a contract's underlying, if it is one."""
+        ratio = float(self.weights @ underlying.weights / (underlying.weights @ underlying.weights))
+        alike = np.allclose(self.weights, ratio * underlying.weights, 1e-9, 0)
+        alike &= self.family == index_family(underlying)
+        return ratio if alike and (self.family != "geometric" or abs(ratio - 1) < 1e-9) else None
+
 
 def likeness_of(contract: Timeline, steps: Steps) -> Likeness:
     underlying, payoff = contract.agenda.underlying, contract.agenda.payoff
-    if payoff is None:  # a put at the money only sets the scale of the hedges
-        return Likeness(underlying.family, underlying.weights, -1.0, underlying.size(contract.spot))
-    if payoff.family == "custom":
+    if payoff is not None and payoff.family == "custom":
         return _nearest(contract, steps)
-    return Likeness(underlying.family, underlying.weights, payoff.sign, payoff.strike)
+    family = index_family(underlying)
+    if payoff is not None:
+        return Likeness(family, underlying.weights, payoff.sign, payoff.strike)
+    # The hedges' coefficients are of order 1 if their index is in money.
+    size = underlying.size(contract.spot)
+    weights = underlying.weights * (1.0 if family == "geometric" else contract.scale / size)
+    return Likeness(family, weights, -1.0, Underlying(family, weights).size(contract.spot))
+
+
+def index_family(underlying: Underlying) -> str:
+    """The best or the worst of one asset is hedged as the asset."""
+    alone = len(underlying.weights) == 1 and underlying.family != "geometric"
+    return "basket" if alone else underlying.family
 
 
 def _nearest(contract: Timeline, steps: Steps) -> Likeness:

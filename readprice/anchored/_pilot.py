@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from readprice.anchored._legs import Policy, RegretTree
+from readprice.anchored._policy import Policy
+from readprice.anchored._regret import RegretTree
 from readprice.anchored._simulator import Simulator
 from readprice.anchored._training import Fit
-from readprice.anchored.kernels import _paths as column
+from readprice.anchored.kernels._paths import Doubt
 from readprice.core._chunks import Threads
 from readprice.core._estimate import steps_per_sample
 from readprice.core._levels import LevelLaw
@@ -22,10 +23,10 @@ LEVEL_R = 1 - 2**-1.25
 
 _PROBES = 96
 _PROBE_ROOTS = 4096
-_DATE_GROUPS = 4
+_STAGE_GROUPS = 4
 _FIRST_PATHS, _FEWEST_PATHS, _MOST_PATHS = 64, 8, 4096  # in a base
 _DOUBT_WIDTH = 1.5  # in units of the policy's error and the base's noise together
-_FLOOR_MASS = 0.02  # the floor summed over all dates
+_FLOOR_MASS = 0.02  # the floor summed over all stages
 _PROBE_EFFORT = 4e9  # nominal nanoseconds
 _EASY_TREE, _LARGEST_TREE = 2.5, 40.0  # live nodes to expect from a live root
 
@@ -48,7 +49,7 @@ class _Probes:
     """Doubtful decisions from today's paths."""
 
     states: Floats
-    dates: Ints
+    stages: Ints
     record: Floats
     live_share: float
 
@@ -62,9 +63,9 @@ def calibrate(
     More base paths narrow it until the trees die out quickly, or until the policy's error is all
     that is left. If they are still enormous it is narrowed all the same, and the result warns.
     """
-    dates = simulator.contract.dates
-    rule = fit.rule._replace(doubt_floor=_FLOOR_MASS / dates)
-    error = np.zeros(dates)  # squared, relative to scale
+    stages = simulator.stages
+    rule = fit.rule._replace(doubt_floor=_FLOOR_MASS / stages)
+    error = np.zeros(stages)  # squared, relative to scale
     paths, narrowing, law = _FIRST_PATHS, 1.0, LevelLaw(LEVEL_R, 0.5)
 
     def survey() -> tuple[Policy, _Probes]:
@@ -73,20 +74,22 @@ def calibrate(
         return policy, _draw_probes(policy, rng, threads)
 
     def error_over_noise() -> float:
-        seen = probes.dates if len(probes.dates) else np.arange(dates)
+        seen = probes.stages if len(probes.stages) else np.arange(stages)
         return paths * error[seen].sum() / np.square(fit.noise[seen]).sum()
 
     policy, probes = survey()
     while True:
         # Probes drawn with far too narrow a doubt may miss where the policy errs: look again.
         for _ in range(2):
-            if len(probes.dates):
+            if len(probes.stages):
                 error = _policy_error(policy, fit.noise**2 / paths, probes, paths, rng, threads)
             policy, probes = survey()
             if error_over_noise() < 10:
                 break
         shares = threads.call(_live_shares, policy, probes, rng, threads.cancel)
-        affordable = 2 * paths * _PROBES * dates * simulator.step_effort < _PROBE_EFFORT
+        affordable = (
+            2 * paths * _PROBES * simulator.contract.dates * simulator.step_effort < _PROBE_EFFORT
+        )
         more_would_help = error_over_noise() < 2 and paths < _MOST_PATHS and affordable
         if _tree_size(shares, law) < _EASY_TREE or not more_would_help:
             break
@@ -120,9 +123,9 @@ def _draw_probes(policy: Policy, rng: np.random.Generator, threads: Threads) -> 
 
     states, records, roots, live = zip(*threads.map(draw, rng.spawn(2)), strict=True)
     record = np.concatenate(records)
-    order = np.argsort(record[:, column.DOUBT_DATE], kind="stable")
-    dates = record[order, column.DOUBT_DATE].astype(np.int64)
-    return _Probes(np.concatenate(states)[order], dates, record[order], sum(live) / sum(roots))
+    order = np.argsort(record[:, Doubt.STAGE], kind="stable")
+    stages = record[order, Doubt.STAGE].astype(np.int64)
+    return _Probes(np.concatenate(states)[order], stages, record[order], sum(live) / sum(roots))
 
 
 def _policy_error(
@@ -133,13 +136,13 @@ def _policy_error(
     rng: np.random.Generator,
     threads: Threads,
 ) -> Floats:
-    """By date, the fitted continuation's squared error near the boundary, relative to scale."""
-    fitted = probes.record[:, column.DOUBT_PAYOFF] - probes.record[:, column.DOUBT_MARGIN]
-    unit = probes.record[:, column.DOUBT_SCALE]
+    """By stage, the fitted continuation's squared error near the boundary, relative to scale."""
+    fitted = probes.record[:, Doubt.FITTED]
+    unit = probes.record[:, Doubt.SCALE]
 
     def miss(stream: np.random.Generator) -> Floats:
         values, _ = policy.hold_values(
-            probes.states, probes.dates, paths // 2, stream, threads.cancel
+            probes.states, probes.stages, paths // 2, stream, threads.cancel
         )
         return (values - fitted) / unit
 
@@ -147,11 +150,11 @@ def _policy_error(
     first, second = threads.map(miss, rng.spawn(2))
     square = first * second
     # An error counts as far as it could turn the decision.
-    reach = 4 * (np.maximum(square, 0) + base_variance[probes.dates])
-    weight = reach / (reach + np.square(probes.record[:, column.DOUBT_MARGIN] / unit))
-    groups = np.array_split(np.arange(len(square)), min(_DATE_GROUPS, math.ceil(len(square) / 24)))
+    reach = 4 * (np.maximum(square, 0) + base_variance[probes.stages])
+    weight = reach / (reach + np.square(probes.record[:, Doubt.MARGIN] / unit))
+    groups = np.array_split(np.arange(len(square)), min(_STAGE_GROUPS, math.ceil(len(square) / 24)))
     errors = [max(np.average(square[rows], weights=weight[rows]), 0) for rows in groups]
-    centres = [probes.dates[rows].mean() + 1e-6 * i for i, rows in enumerate(groups)]
+    centres = [probes.stages[rows].mean() + 1e-6 * i for i, rows in enumerate(groups)]
     return np.interp(np.arange(len(base_variance)), centres, errors)
 
 
@@ -159,15 +162,15 @@ def _live_shares(
     policy: Policy, probes: _Probes, rng: np.random.Generator, cancel: threading.Event
 ) -> list[float]:
     """By depth, the chance that a live node's child is live. It falls as maturity nears."""
-    states, dates = probes.states, probes.dates
+    states, stages = probes.states, probes.stages
     shares: list[float] = []
-    while len(dates) and math.prod(2 * share for share in shares) > 0.01 and len(shares) < 40:
+    while len(stages) and math.prod(2 * share for share in shares) > 0.01 and len(shares) < 40:
         stop_if_set(cancel)
-        decisions = policy.sample_decisions(states, dates, -(-_PROBES // len(dates)), rng)
-        shares.append(float(np.minimum(decisions.record[:, column.DOUBT_TOTAL], 1).mean()))
+        decisions = policy.sample_decisions(states, stages, -(-_PROBES // len(stages)), rng)
+        shares.append(float(np.minimum(decisions.record[:, Doubt.TOTAL], 1).mean()))
         rows = rng.permutation(np.flatnonzero(decisions.chosen))[:_PROBES]
-        rows = rows[np.argsort(decisions.dates[rows], kind="stable")]
-        states, dates = decisions.states(rows), decisions.dates[rows]
+        rows = rows[np.argsort(decisions.stages[rows], kind="stable")]
+        states, stages = decisions.states(rows), decisions.stages[rows]
     return shares
 
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from readprice.anchored._legs import UNHEDGED_COST, Policy
 from readprice.anchored._pilot import Calibration, calibrate
+from readprice.anchored._policy import UNHEDGED_COST, Policy
 from readprice.anchored._precision import (
     paths_to_rule_out_payment,
     paths_to_see_payment,

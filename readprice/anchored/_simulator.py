@@ -1,26 +1,39 @@
-"""The compiled kernels, bound to one contract."""
+"""The compiled kernels, bound to one timeline."""
 
 from __future__ import annotations
 
 import threading
+from collections.abc import Iterable
 from typing import Any
 
+import numba
 import numpy as np
 
-from readprice.anchored._callback import Callback, probe_count
+from readprice.anchored._callback import Callback
+from readprice.anchored._families import Families, address_of, families_for, padded, signature_of
+from readprice.anchored._landmarks import Landmarks
 from readprice.anchored._likeness import likeness_of
+from readprice.anchored._programs import Programs
+from readprice.anchored._stages import stage_dates
 from readprice.anchored._steps import compile_steps
-from readprice.anchored.kernels import _tile as layout
-from readprice.anchored.kernels._paths import DOUBT_COLUMNS, HEDGED_COLUMNS, follow_policy, replay
-from readprice.anchored.kernels._regression import observe
-from readprice.anchored.kernels._tile import Rule, Terms
-from readprice.anchored.kernels.hedges._averages import AVERAGE_FEATURES, AVERAGE_GAINS
-from readprice.anchored.kernels.hedges._extremes import EXTREME_FEATURES, EXTREME_GAINS
-from readprice.anchored.kernels.hedges._probed import CUSTOM_FEATURES, PROBED_GAINS
+from readprice.anchored._views import terms_of, walk_of
+from readprice.anchored.kernels._paths import VARIABLES, Doubt, follow_policy, replay
+from readprice.anchored.kernels._regression import (
+    Fact,
+    Move,
+    add_gram,
+    add_product,
+    observe,
+    solve_in_place,
+)
+from readprice.anchored.kernels._stage import CONSTANT_FEATURE
+from readprice.anchored.kernels._terms import Rule
+from readprice.anchored.kernels._tile import ROW, Asset, Lane, Tile, aligned_rows
+from readprice.anchored.kernels.hedges._knots import Knot
+from readprice.anchored.kernels.hedges._ladder import Rung
 from readprice.core._types import Floats, Ints
 from readprice.domain.timeline._timeline import Timeline
 
-_POOR_LIKENESS = 1e-3
 _CALL_EFFORT = 4e7  # nominal nanoseconds: Ctrl-C is noticed between kernel calls
 _MOST_PATHS_A_CALL = 1 << 16
 _MOST_NUMBERS_A_CALL = 1 << 20
@@ -31,59 +44,96 @@ def random_key(rng: np.random.Generator) -> np.uint64:
 
 
 class Simulator:
-    """States are the logs of the assets' lognormal parts. Safe to share between threads."""
+    """A state is the logs of the assets' lognormal parts, then the path variables. Paths are
+    described at ``stages``, which start on ``stage_dates``. Safe to share between threads."""
 
     def __init__(self, contract: Timeline) -> None:
         self.contract = contract
-        self.steps = compile_steps(contract)
+        self.stage_dates = dates = stage_dates(contract)
+        self.stages = len(dates) - 1
+        self.steps = compile_steps(contract)  # from date to date
+        coarse = contract.on_dates(dates)
+        strides = self.steps if self.stages == contract.dates else compile_steps(coarse)
         self.underlying = likeness_of(contract, self.steps)
-        self.terms = self._terms()
-        extreme = self.terms.family == layout.EXTREME
-        per_asset = (12.0 if extreme else 5.0) + 0.1 * self.steps.factors
-        # Nominal nanoseconds for one hedged step of one path: counted work, the same everywhere.
-        self.step_effort = (70.0 if extreme else 45.0) + contract.assets * per_asset
-        if self.terms.custom:
-            evaluations = probe_count(contract.assets) if self.terms.probed else 1
-            self.step_effort += 150 + evaluations * (10 + 3 * contract.assets)
-        self.paths_a_call = int(
-            np.clip(
-                min(
-                    _CALL_EFFORT / (self.step_effort * contract.dates),
-                    _MOST_NUMBERS_A_CALL / contract.assets,
-                ),
-                self.terms.lanes,
-                _MOST_PATHS_A_CALL,
-            )
+        self.landmarks = Landmarks(contract, dates, coarse, self.underlying)
+        self.programs = Programs(contract)
+        self.walk = walk_of(contract, dates, self.steps, self.programs, self.landmarks)
+        self.terms = terms_of(contract, dates, coarse, strides, self.underlying, self.landmarks)
+        self.start = np.append(self.steps.start, contract.today.variables)
+        self._bind()
+        copies = len(self.walk.copy_scale)
+        self.features, self.gains = copies * self.families.features, copies * self.families.gains
+        # Nominal nanoseconds for one hedged path and date: counted work, the same everywhere.
+        walking = 5.0 + contract.assets * (3.5 + 0.1 * self.steps.factors)
+        self.step_effort = walking + self.families.effort * self.stages / contract.dates
+        most = min(
+            _CALL_EFFORT / (self.step_effort * contract.dates),
+            _MOST_NUMBERS_A_CALL / len(self.start),
+        )
+        self.paths_a_call = int(np.clip(most, self.walk.lanes, _MOST_PATHS_A_CALL))
+
+    def _bind(self) -> None:
+        """What belongs to this process."""
+        self.families: Families = families_for(
+            self.contract, self.underlying, self.landmarks, self.stages
         )
         self._local = threading.local()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_local"}
+        return {key: x for key, x in vars(self).items() if key not in ("_local", "families")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _local=threading.local())
+        vars(self).update(state)
+        self._bind()
+
+    def stage_of(self, date: int) -> int:
+        """For a date that starts one, as each choice's does."""
+        return int(np.searchsorted(self.stage_dates, date))
 
     def blank_rule(self) -> Rule:
-        dates = self.contract.dates
-        return Rule(
-            continuation=np.zeros((dates, self.terms.features)),
-            hedge=np.zeros((dates, self.terms.gains)),
-            knot_level=np.full((dates, layout.KNOTS), self.terms.strike),
-            knot_variance=np.zeros((dates, layout.KNOTS)),
-            doubt=np.ones(dates),
+        stages, landmarks = self.stages, self.landmarks
+        rule = Rule(
+            continuation=np.zeros((stages, self.features)),
+            hedge=np.zeros((stages, self.gains)),
+            knots=np.zeros((stages, landmarks.knots, Knot.COUNT)),
+            rungs=np.full((stages, landmarks.rungs, self.contract.assets, Rung.COUNT), np.inf),
+            doubt=np.ones(stages),
             doubt_floor=1.0,
         )
+        rule.knots[:, :, Knot.LEVEL] = self.terms.strike
+        return rule
 
     def follow(
-        self, rule: Rule, states: Floats, dates: Ints, repeats: int, key: np.uint64, *, hedged: bool
+        self,
+        rule: Rule,
+        states: Floats,
+        stages: Ints,
+        repeats: int,
+        key: np.uint64,
+        *,
+        hedged: bool,
     ) -> Floats:
         """``follow_policy``'s output for ``repeats`` paths from each state."""
-        out = np.zeros((len(states) * repeats, HEDGED_COLUMNS if hedged else DOUBT_COLUMNS))
-        scratch = self._scratch()
+        return self._follow(rule, states, stages, repeats, key, hedged)[0]
+
+    def follow_in_doubt(
+        self, rule: Rule, states: Floats, stages: Ints, repeats: int, key: np.uint64
+    ) -> tuple[Floats, Floats]:
+        """Both outputs of unhedged paths."""
+        return self._follow(rule, states, stages, repeats, key, False)
+
+    def _follow(
+        self, rule: Rule, states: Floats, stages: Ints, repeats: int, key: np.uint64, hedged: bool
+    ) -> tuple[Floats, Floats]:
+        paths, scratch = len(states) * repeats, self._scratch()
+        out = np.empty((paths, VARIABLES + self.walk.variables))
+        doubts = np.zeros((0 if hedged else paths, Doubt.STATE + len(self.start)))
         states = np.array(states, order="C")
-        follow_policy(self.terms, rule, scratch.tile, scratch.address, states, dates, key, out)
+        follow_policy(
+            scratch.walk, self.terms, rule, scratch.tile, states, stages, key, out, doubts
+        )
         scratch.raise_failure()
-        return out
+        return out, doubts
 
     def replay(
         self,
@@ -93,100 +143,88 @@ class Simulator:
         last: Ints,
         coefficients: tuple[Floats, Floats] | None = None,
     ) -> Floats:
-        """Sums of shocks along paths, (sums, assets, paths); by default the one change of state."""
-        drift, deviation = coefficients or (self.terms.drift[None], self.terms.deviation[None])
-        out = np.zeros((len(drift), self.contract.assets, len(paths)))
-        replay(self.terms, self._scratch().tile, key, paths, first, last, drift, deviation, out)
+        """Sums of shocks along paths between dates, (sums, assets, paths); by default the one
+        change of the logs, before any drop."""
+        drift, deviation = coefficients or (self.walk.drift[None], self.walk.deviation[None])
+        out, scratch = np.zeros((len(drift), self.contract.assets, len(paths))), self._scratch()
+        replay(scratch.walk, scratch.tile, key, paths, first, last, drift, deviation, out)
         return out
 
     def observe(
-        self, rule: Rule, date: int, states: Floats, design: Floats, key: np.uint64 | None = None
+        self,
+        rule: Rule,
+        stage: int,
+        states: Floats,
+        design: Floats,
+        move: int = Move.STAY,
+        key: np.uint64 | None = None,
     ) -> Floats:
-        """Payoff, bound, scale and index of states (assets, paths). A key rewinds them first."""
-        facts, scratch = np.empty((4, states.shape[1])), self._scratch()
-        rewind, key = key is not None, key or np.uint64(0)
+        """The kernel's facts about states, which are in columns."""
+        facts, scratch = np.empty((Fact.COUNT, states.shape[1])), self._scratch()
+        key = np.uint64(key or 0)
         observe(
-            self.terms,
-            rule,
-            scratch.tile,
-            scratch.address,
-            date,
-            rewind,
-            key,
-            states,
-            facts,
-            design,
+            scratch.walk, self.terms, rule, scratch.tile, stage, move, key, states, facts, design
         )
         scratch.raise_failure()
         return facts
+
+    def load(self, routines: Iterable[Any]) -> None:
+        """Compile the kernels and these hedge routines, or read them from the cache, on this
+        thread, so that Ctrl-C can stop the compiler. Nothing is run."""
+        rule, tile, key = self.blank_rule(), self._tile(), np.uint64(0)
+        table, row, index = np.zeros((1, 1)), np.zeros(1), np.zeros(1, np.int64)
+        for function in routines:
+            address_of(function, signature_of(self.terms, rule, tile))
+        common = self.walk, self.terms, rule, tile
+        for function, arguments in (
+            (add_gram, (table, row, table)),
+            (solve_in_place, (table, row)),
+            (add_product, (row, table, row)),
+            (replay, (self.walk, tile, key, index, index, index, *[table[None]] * 3)),
+            (observe, (*common, 0, 0, key, table, table, table)),
+            (follow_policy, (*common, table, index, key, table, table)),
+        ):
+            function.compile(tuple(map(numba.typeof, arguments)))
+
+    def _tile(self) -> Tile:
+        walk, families = self.walk, self.families
+        factors = max(walk.loading.shape[2], self.terms.loading.shape[2])
+        tile = Tile(
+            lane=aligned_rows(Lane.COUNT),
+            asset=aligned_rows(len(walk.weights) * Asset.COUNT, 0.0),
+            factor=aligned_rows(factors + 2),
+            register=aligned_rows(padded(self.programs.registers)),
+            copy_weight=aligned_rows(len(walk.copy_scale)),
+            feature=aligned_rows(families.features, 0.0),
+            gain=aligned_rows(families.gains, 0.0),
+            own=aligned_rows(families.own_rows),
+            each=aligned_rows(families.each_rows),
+            seed=np.zeros(ROW, np.uint64),
+            path=np.zeros(ROW, np.int64),
+            callback=np.zeros(2, np.int64),
+        )
+        tile.feature[CONSTANT_FEATURE] = self.terms.scale
+        return tile
 
     def _scratch(self) -> _Scratch:
         if not hasattr(self._local, "scratch"):
             self._local.scratch = _Scratch(self)
         return self._local.scratch
 
-    def _terms(self) -> Terms:
-        contract, steps, underlying = self.contract, self.steps, self.underlying
-        family = {"basket": layout.BASKET, "geometric": layout.GEOMETRIC}.get(
-            underlying.family, layout.EXTREME
-        )
-        extreme, custom = family == layout.EXTREME, contract.payoff.family == "custom"
-        probed = bool(underlying.misfit > _POOR_LIKENESS)
-        sizes = np.exp(contract.log_forward[1:]) * underlying.weights
-        gross = np.abs(sizes).sum(axis=1)
-        if extreme:
-            variance = np.square(steps.deviation).mean(axis=1)
-        else:
-            shares = sizes / gross[:, None] if family == layout.BASKET else underlying.weights
-            exposures = shares * steps.deviation
-            variance = np.array([steps.variance_of(k, row) for k, row in enumerate(exposures)])
-            variance = np.maximum(variance, 1e-4 * np.square(exposures).sum(axis=1))
-        variance = np.maximum(variance, max(1e-10 * variance.sum(), 1e-24))
-        later = np.append(np.cumsum(variance[:0:-1])[::-1], 0)
-        to_maturity = np.exp(contract.log_forward[-1] - contract.log_forward[1:])
-        return Terms(
-            family=family,
-            sign=float(underlying.sign),
-            side=-1.0 if underlying.family == "min" else 1.0,
-            strike=float(underlying.strike),
-            scale=max(
-                abs(underlying.strike), float(np.abs(underlying.level(contract.spot[None])[0]))
-            )
-            or contract.scale,
-            custom=custom,
-            probed=probed,
-            shifted=bool(contract.shift.any()),
-            features=(EXTREME_FEATURES if extreme else AVERAGE_FEATURES) + custom * CUSTOM_FEATURES,
-            gains=(EXTREME_GAINS if extreme else AVERAGE_GAINS) + probed * PROBED_GAINS,
-            # Fewer lanes keep a large basket's rows in the cache.
-            lanes=layout.LANES if custom or contract.assets <= 64 else 64,
-            weights=np.array(underlying.weights),
-            discount=np.array(contract.discount),
-            shift=np.array(contract.shift, order="C"),
-            drift=steps.drift,
-            deviation=steps.deviation,
-            growth=np.exp(steps.drift + steps.deviation**2 / 2),
-            far_growth=np.array(to_maturity * (gross / gross[-1])[:, None], order="C"),
-            rest=later / variance,
-            typical=np.sqrt(variance),
-            structure=steps.structure,
-            loading=steps.loading,
-            own=steps.own,
-        )
-
 
 class _Scratch:
-    """One thread's tile and callback."""
+    """One thread's tile and callback, and the walk with this process's addresses."""
 
     def __init__(self, simulator: Simulator) -> None:
-        terms = simulator.terms
-        self.tile = layout.new_tile(terms)
-        self._callback = (
-            Callback(simulator.contract, simulator.steps, terms, self.tile)
-            if terms.custom
-            else None
-        )
-        self.address = self._callback.address if self._callback else 0
+        walk, terms, families = simulator.walk, simulator.terms, simulator.families
+        self.tile = tile = simulator._tile()
+        self.walk = walk._replace(routines=families.routines(terms, simulator.blank_rule(), tile))
+        self._callback = None
+        if simulator.programs.calls:
+            place = families.places.get("probes")
+            self._callback = Callback(
+                simulator.contract, simulator.programs, simulator.steps, terms, tile, place
+            )
 
     def raise_failure(self) -> None:
         if self._callback:

@@ -1,4 +1,4 @@
-"""The market as exact lognormal steps between exercise dates."""
+"""The market as exact lognormal steps between dates."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from readprice.core._types import Floats, Ints
-from readprice.domain.timeline._timeline import Timeline
+from readprice.domain.timeline._dynamics import Dynamics
 
 _ROUNDING = 1e-12
 _NO_VARIANCE_LEFT = 1e-10
@@ -52,19 +52,19 @@ class Steps:
         return float(np.square(common).sum() + np.square(exposure * self.own[j]).sum())
 
 
-def compile_steps(contract: Timeline) -> Steps:
-    variance = np.maximum(np.diff(contract.variance, axis=0), 0)
-    structure = np.zeros(contract.dates, np.int64)
-    parts = [_factorise(contract.correlation)]
-    for step, matrix in contract.step_correlation.items():
+def compile_steps(dynamics: Dynamics) -> Steps:
+    variance = np.maximum(np.diff(dynamics.variance, axis=0), 0)
+    structure = np.zeros(dynamics.dates, np.int64)
+    parts = [_factorise(dynamics.correlation)]
+    for step, matrix in dynamics.step_correlation.items():
         structure[step] = len(parts)
         parts.append(_factorise(matrix))
-    loading = np.zeros((len(parts), contract.assets, max(part.shape[1] for part, _ in parts)))
+    loading = np.zeros((len(parts), dynamics.assets, max(part.shape[1] for part, _ in parts)))
     for j, (part, _) in enumerate(parts):
         loading[j, :, : part.shape[1]] = part
     return Steps(
-        start=np.array(contract.log_forward[0]),
-        drift=np.ascontiguousarray(np.diff(contract.log_forward, axis=0) - variance / 2),
+        start=np.array(dynamics.log_forward[0]),
+        drift=np.ascontiguousarray(np.diff(dynamics.log_forward, axis=0) - variance / 2),
         deviation=np.ascontiguousarray(np.sqrt(variance)),
         structure=structure,
         loading=loading,
@@ -77,12 +77,12 @@ def _factorise(correlation: Floats) -> tuple[Floats, Floats]:
     between = correlation - np.diag(np.diag(correlation))
     if not between.any():
         return np.zeros((size, 0)), np.ones(size)
-    if (single := _single_factor(between)) is not None:
+    if (single := single_factor(between)) is not None:
         return single[:, None], np.sqrt(np.maximum(1 - single**2, 0))
     return _triangular_root(correlation), np.zeros(size)
 
 
-def _single_factor(between: Floats) -> Floats | None:
+def single_factor(between: Floats) -> Floats | None:
     """Loadings b with ``between[i, j] = b[i] * b[j]`` off the diagonal, if there are any."""
     if len(between) == 2:
         return None  # the triangular root takes one draw fewer

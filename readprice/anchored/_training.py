@@ -8,34 +8,35 @@ from functools import partial
 
 import numpy as np
 
-from readprice.anchored._simulator import Simulator, random_key
-from readprice.anchored.kernels._regression import add_gram, add_product
-from readprice.anchored.kernels._tile import EXTREME, Rule
-from readprice.anchored.kernels.hedges._knots import KNOT_FEATURES
+from readprice.anchored._simulator import Simulator
+from readprice.anchored._training_paths import TrainingPaths
+from readprice.anchored.kernels._regression import Fact, add_gram, add_product, solve_in_place
+from readprice.anchored.kernels._stage import CONSTANT_FEATURE
+from readprice.anchored.kernels._terms import Rule
 from readprice.core._chunks import Threads
-from readprice.core._tree import stop_if_set
 from readprice.core._types import Floats
 
 _BLOCK = 4096
 _TARGET_ROWS = 4  # the target, then padding for the Gram kernel's blocks
-_DISPERSED_SHARE = 4  # one path in this many starts away from today's prices
-_DISPERSED_WEIGHT = 0.25
 _FEATURE_PRIOR, _GAIN_PRIOR = 3.0, 1.0  # all columns are in price units, so coefficients are O(1)
 _NEAR_SHARE = 0.1  # of the decisions count as near the exercise boundary
-_FAR_WEIGHT = 0.003
+_LEAST_NEAR = 200  # paths, so that the weighted fit has some to stand on
+_FAR_WEIGHT = 0.003  # in the policy's fit: enough to keep it sane far from the boundary
+_STOPPED_WEIGHT = 0.05  # in the hedge's, for paths that the policy ends
+_FIRST_TO_STOP = 0.1  # the quantile of a best-of's exercises that marks its boundary
 _LEAST_NOISE = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
     rule: Rule
-    noise: Floats  # by date: a hedged path's deviation from near the boundary, relative to scale
+    noise: Floats  # by stage: a hedged path's deviation from near the boundary, relative to scale
     paths: int
 
     def lowered(self, simulator: Simulator, fraction: float) -> Fit:
-        """With the continuation value too low by a fraction of the scale."""
+        """With the choice taken too readily, by a fraction of the scale."""
         continuation = self.rule.continuation.copy()
-        continuation[:, KNOT_FEATURES] -= fraction  # this feature is the scale
+        continuation[:, CONSTANT_FEATURE] -= simulator.contract.side * fraction
         return Fit(self.rule._replace(continuation=continuation), self.noise, self.paths)
 
 
@@ -51,44 +52,43 @@ def train(simulator: Simulator, paths: int, rng: np.random.Generator, threads: T
     def fit(rows: int, prepare: Callable[[_Block], Floats]) -> tuple[Floats, float]:
         parts = threads.map(lambda block: block.gram(rows, prepare(block)), blocks)
         grams, weights = zip(*parts, strict=True)
-        return _solve(np.sum(grams, axis=0), sum(weights), terms.features)
+        return _solve(np.sum(grams, axis=0), sum(weights), simulator.features)
 
-    noise, boundary = np.full(contract.dates, _LEAST_NOISE), terms.strike
-    strikes = _european_strikes(simulator)
-    policy_rows = _TARGET_ROWS + terms.features
-    for date in reversed(range(contract.dates)):
-        rest = terms.rest[date]
-        rule.knot_level[date] = strikes[date], boundary, boundary, boundary
-        rule.knot_variance[date] = (
-            rest,
-            0,
-            0.6 * min(rest, rest ** (1 / 3)),
-            0.9 * min(rest, rest ** (2 / 3)),
-        )
-        rough, _ = fit(policy_rows, partial(_Block.step_back, date=date))
+    noise = np.full(simulator.stages, _LEAST_NOISE)
+    boundary = 0.0 if simulator.landmarks.has_mean else terms.strike
+    choices = set(contract.choice_dates)
+    policy_rows = _TARGET_ROWS + simulator.features
+    for stage in reversed(range(simulator.stages)):
+        simulator.landmarks.place(terms, rule, stage, boundary, blocks[0].paths.logs(stage + 1))
+        step_back = partial(_Block.step_back, stage=stage)
+        if simulator.stage_dates[stage] not in choices:
+            joint, _ = fit(policy_rows + simulator.gains, step_back)
+            rule.continuation[stage], rule.hedge[stage] = np.split(joint, [simulator.features])
+            for block in blocks:
+                block.pending = None, rule.hedge[stage]
+            continue
+        rough, _ = fit(policy_rows, step_back)
         width = blocks[0].near_width(rough)
         joint, _ = fit(
-            policy_rows + terms.gains, partial(_Block.hedge_weights, policy=rough, width=width)
+            policy_rows + simulator.gains, partial(_Block.hedge_weights, policy=rough, width=width)
         )
-        policy, rule.hedge[date] = joint[: terms.features], joint[terms.features :]
-        if date == 0:
-            break
-        for hedge in (rule.hedge[date], None):
+        policy, rule.hedge[stage] = np.split(joint, [simulator.features])
+        for hedge in (rule.hedge[stage], None):
             width = blocks[0].near_width(policy)
             policy, variance = fit(
                 policy_rows,
                 partial(_Block.boundary_weights, policy=policy, width=width, hedge=hedge),
             )
-        rule.continuation[date] = policy
-        noise[date] = max(np.sqrt(variance), _LEAST_NOISE)
+        rule.continuation[stage] = policy
+        noise[stage] = max(np.sqrt(variance), _LEAST_NOISE)
         boundary = blocks[0].boundary(policy)
         for block in blocks:
-            block.pending = policy
+            block.pending = policy, None
     return Fit(rule, noise, paths)
 
 
 class _Block:
-    """Some training paths on the current date. ``design[0]`` is their hedged later cash flow."""
+    """Some training paths at the current stage. ``design[0]`` is their hedged later cash."""
 
     def __init__(
         self,
@@ -98,55 +98,46 @@ class _Block:
         rng: np.random.Generator,
         threads: Threads,
     ) -> None:
-        terms, dates = simulator.terms, simulator.contract.dates
-        self.simulator, self.rule, self.key = simulator, rule, random_key(rng)
-        self.states = np.repeat(simulator.steps.start[:, None], size, axis=1)
-        dispersed = size // _DISPERSED_SHARE
-        self.states[:, :dispersed] += _dispersal(simulator, dispersed, rng)
-        self.relevance = np.where(np.arange(size) < dispersed, _DISPERSED_WEIGHT, 1.0)
-        stride = max(dates * simulator.paths_a_call // size, 1)
-        for first in range(0, dates, stride):
-            stop_if_set(threads.cancel)
-            span = np.full(size, first), np.full(size, min(first + stride, dates))
-            self.states += simulator.replay(self.key, np.arange(size), *span)[0]
-        self.design = np.zeros((_TARGET_ROWS + terms.features + terms.gains, size))
-        self.features = self.design[_TARGET_ROWS : _TARGET_ROWS + terms.features]
-        self.gains = self.design[_TARGET_ROWS + terms.features :]
-        self.pending: Floats | None = None  # the date's final policy, not yet applied
-        self._observe(dates, None)
-        self.design[0] = self.payoff
-
-    def _observe(self, date: int, key: np.uint64 | None) -> None:
-        facts = self.simulator.observe(
-            self.rule, date, self.states, self.design[_TARGET_ROWS:], key
-        )
-        self.payoff, bound, self.scale, self.index = facts
-        self.eligible = self.payoff > bound
+        self.simulator, self.rule = simulator, rule
+        self.paths = TrainingPaths(simulator, rule, size, rng, threads.cancel)
+        self.design = np.zeros((_TARGET_ROWS + simulator.features + simulator.gains, size))
+        self.features, self.gains = np.split(self.design[_TARGET_ROWS:], [simulator.features])
+        # The stage's final policy, or its hedge if it has no choice; not yet applied.
+        self.pending: tuple[Floats | None, Floats | None] = None, None
+        self.amount = self.scale = self.index = np.ones(size)
+        self.eligible = np.zeros(size, bool)
 
     def margin(self, policy: Floats) -> Floats:
-        """Payoff less fitted continuation, relative to scale."""
-        margin = self.payoff.copy()
+        """By how much the choice seems better to its party than going on, relative to scale."""
+        margin = self.amount.copy()
         add_product(-policy, self.features, margin)
-        return margin / self.scale
+        return margin * (self.simulator.contract.side / self.scale)
 
-    def step_back(self, date: int) -> Floats:
-        if self.pending is not None:
-            stops = self.eligible & (self.margin(self.pending) > 0)
-            np.copyto(self.design[0], self.payoff, where=stops)
-        self._observe(date, self.key)
+    def step_back(self, stage: int) -> Floats:
+        value, (policy, hedge) = self.design[0], self.pending
+        if hedge is not None:
+            add_product(-hedge, self.gains, value)
+        if policy is not None:
+            np.copyto(value, self.amount, where=self.eligible & (self.margin(policy) > 0))
+        facts, self.relevance = self.paths.observe(stage, self.design[_TARGET_ROWS:])
+        self.amount, self.scale = facts[Fact.AMOUNT], facts[Fact.SCALE]
+        self.index = facts[Fact.INDEX] - self.paths.running_mean(stage)
+        self.eligible = self.amount > facts[Fact.BOUND]
+        value *= facts[Fact.ALIVE]
+        value += facts[Fact.CASH]
         return self.relevance
 
     def near_width(self, policy: Floats) -> float:
         distances = np.abs(self.margin(policy)[self.eligible])
         if not len(distances):
             return 1.0
-        rank = min(max(int(_NEAR_SHARE * len(distances)), 200), len(distances) - 1)
+        rank = min(max(int(_NEAR_SHARE * len(distances)), _LEAST_NEAR), len(distances) - 1)
         return max(float(np.partition(distances, rank)[rank]), _LEAST_NOISE)
 
     def hedge_weights(self, policy: Floats, width: float) -> Floats:
         """The hedge matters where paths go on, and just past the boundary for the regret leg."""
         past = self.eligible * np.maximum(self.margin(policy) / width, 0)
-        return self.relevance * (0.05 + 1 / (1 + past * past))
+        return self.relevance * (_STOPPED_WEIGHT + 1 / (1 + past * past))
 
     def boundary_weights(self, policy: Floats, width: float, hedge: Floats | None) -> Floats:
         """The policy matters near the boundary; the floor keeps it sane far away."""
@@ -163,14 +154,17 @@ class _Block:
     def boundary(self, policy: Floats) -> float:
         """The index level beyond which lie as many paths as exercise. A best-of exercises only
         with a clear leader, so there it is the level at which the first paths do."""
-        terms = self.simulator.terms
+        simulator = self.simulator
         stops = self.eligible & (self.margin(policy) > 0)
         if not stops.any():
-            return terms.strike
-        depth = terms.sign * self.index
-        if terms.family == EXTREME and len(terms.weights) > 1:
-            return terms.sign * float(np.quantile(depth[stops], 0.1))
-        return terms.sign * float(np.quantile(depth, 1 - stops.mean()))
+            return 0.0 if simulator.landmarks.has_mean else simulator.terms.strike
+        way = simulator.terms.sign
+        if not simulator.contract.plain and (holds := self.eligible & ~stops).any():
+            way = np.copysign(1, self.index[stops].mean() - self.index[holds].mean())
+        depth = way * self.index
+        if simulator.underlying.extreme and simulator.contract.agenda.payoff:
+            return way * float(np.quantile(depth[stops], _FIRST_TO_STOP))
+        return way * float(np.quantile(depth, 1 - stops.mean()))
 
 
 def _solve(lower: Floats, total_weight: float, features: int) -> tuple[Floats, float]:
@@ -179,50 +173,14 @@ def _solve(lower: Floats, total_weight: float, features: int) -> tuple[Floats, f
     The penalty is the residual variance over a prior's, so an exact fit is left exact while a
     column that few paths have excited stays small.
     """
-    gram = np.tril(lower) + np.tril(lower, -1).T
-    square, right, matrix = gram[0, 0], gram[_TARGET_ROWS:, 0], gram[_TARGET_ROWS:, _TARGET_ROWS:]
+    square, right = lower[0, 0], lower[_TARGET_ROWS:, 0]
+    matrix = lower[_TARGET_ROWS:, _TARGET_ROWS:]
     prior = np.where(np.arange(len(right)) < features, _FEATURE_PRIOR, _GAIN_PRIOR)
     rounding = 1e-13 * np.diag(matrix) + 1e-20 * np.trace(matrix) + 1e-300
     variance = 1e-4 * square / total_weight
     for _ in range(2):
-        coefficients = np.linalg.solve(matrix + np.diag(rounding + variance / prior**2), right)
-        misfit = square - coefficients @ (2 * right - matrix @ coefficients)
+        penalty, coefficients = rounding + variance / prior**2, right.copy()
+        solve_in_place(matrix + np.diag(penalty), coefficients)
+        misfit = square - coefficients @ (right + penalty * coefficients)
         variance = max(misfit, 1e-15 * square) / total_weight
     return coefficients, variance
-
-
-def _european_strikes(simulator: Simulator) -> Floats:
-    """For each step, the index level at its end whose forward at maturity is the strike."""
-    contract, underlying = simulator.contract, simulator.underlying
-    lognormal = np.exp(contract.log_forward[1:])
-    if underlying.family == "basket":
-        gross = (lognormal * np.abs(underlying.weights)).sum(axis=1)
-        escrow = (contract.shift[1:] * underlying.weights).sum(axis=1)
-        return escrow + (underlying.strike - escrow[-1]) * gross / gross[-1]
-    if underlying.family == "geometric":
-        medians = lognormal * np.exp(-contract.variance[1:] / 2) + contract.shift[1:]
-        levels = underlying.level(medians) * np.exp(np.cumsum(simulator.terms.typical**2) / 2)
-    else:
-        levels = (contract.forwards[1:] * underlying.weights).mean(axis=1)
-    return underlying.strike * levels / levels[-1]
-
-
-def _dispersal(simulator: Simulator, size: int, rng: np.random.Generator) -> Floats:
-    """Moves of the starting logs that spread paths from the strike to well in the money.
-
-    From today's prices alone, a distant strike or exercise boundary would see too few paths.
-    """
-    contract, underlying = simulator.contract, simulator.underlying
-    deviation = np.sqrt(np.square(simulator.terms.typical).sum())
-    levels = underlying.level(contract.forwards[1:])
-    if levels.min() > 0 and underlying.strike > 0 and underlying.weights.min() >= 0:
-        distances = underlying.sign * np.log(underlying.strike / levels)
-    else:
-        gross = (contract.forwards[1:] * np.abs(underlying.weights)).sum(axis=1)
-        distances = underlying.sign * (underlying.strike - levels) / gross
-    low = np.clip(distances.min(), -5 * deviation, 0)
-    high = np.clip(distances.max(), 0, 8 * deviation) + 1.2 * deviation
-    direction = underlying.sign * np.sign(underlying.weights)
-    variance = 0.3 * contract.variance[-1][:, None] * rng.random(size) ** 2
-    scatter = np.sqrt(variance) * simulator.steps.shocks(0, size, rng).T - variance / 2
-    return np.outer(direction, rng.uniform(low, high, size)) + scatter

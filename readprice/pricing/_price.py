@@ -157,7 +157,7 @@ def _result(
                 extras |= ended_today(contract, amount, error)
         if side * (amount - extras.get("policy_value", amount)) > 0:  # the policy too may end it
             extras["policy_value"] = amount
-            extras["regret"] = side * (value - amount) if "regret" in extras else None
+            extras["regret"] = value - amount if "regret" in extras else None
         extras["convergence"] = _mapped(extras.get("convergence", ()), settled)
     if cash:
         value, interval = value + cash, (interval[0] + cash, interval[1] + cash)

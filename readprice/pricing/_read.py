@@ -45,7 +45,7 @@ class Fitted(Method):
         # Numba takes a third of a second to import, which other methods need not pay.
         from readprice.anchored._compiling import load_kernels
 
-        load_kernels()
+        load_kernels(contract)
 
     def _plan(self, contract: Timeline, run: Run) -> Plan:
         from readprice.anchored._planning import Training, most_training_paths, plan_run

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from readprice.anchored._legs import Policy
+from readprice.anchored._policy import Policy
 from readprice.core._moments import Moments, Tally
 from readprice.core._tree import stop_if_set
 

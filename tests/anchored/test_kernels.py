@@ -9,12 +9,13 @@ import pytest
 from scipy import special, stats
 
 import readprice as rp
-from readprice.anchored._legs import Policy
+from readprice.anchored._policy import Policy
 from readprice.anchored._simulator import Simulator
 from readprice.anchored._steps import compile_steps
 from readprice.anchored._training import train
 from readprice.anchored.kernels import _math, _paths
-from readprice.anchored.kernels._regression import add_gram
+from readprice.anchored.kernels._regression import Move, add_gram, solve_in_place
+from readprice.anchored.kernels._stage import CONSTANT_FEATURE
 from readprice.core._chunks import Threads
 from readprice.domain.timeline._resolve import resolve
 
@@ -137,11 +138,10 @@ def policy(request):
 
 def step_back(policy, date, states, key):
     """The features and gains of the step that paths take from these states."""
-    simulator, paths = policy.simulator, np.arange(len(states))
-    after = states.T + simulator.replay(key, paths, 0 * paths + date, 0 * paths + date + 1)[0]
-    design = np.empty((simulator.terms.features + simulator.terms.gains, len(states)))
-    simulator.observe(policy.rule, date, after.copy(), design, key)
-    return after.T, design[simulator.terms.features :]
+    simulator, after = policy.simulator, states.T.copy()
+    design = np.empty((simulator.features + simulator.gains, len(states)))
+    simulator.observe(policy.rule, date, after, design, Move.ADVANCE, key)
+    return after.T, design[simulator.features :]
 
 
 def test_every_gain_has_mean_zero(policy):
@@ -181,21 +181,21 @@ def test_sampled_decisions_stand_for_all_of_them():
     """Weighted, the chosen decisions count each date's in-the-money paths."""
     simulator = simulator_for(rp.MinCall(80))
     rule = simulator.blank_rule()._replace(doubt=np.full(4, 0.3), doubt_floor=0.05)
-    rule.continuation[:, 8] = 3  # three times the scale: never exercise
+    rule.continuation[:, CONSTANT_FEATURE] = 3  # three times the scale: never exercise
     policy, rng, size = Policy(simulator, rule), np.random.default_rng(1), 400_000
     decisions = policy.sample_decisions(*policy.today, size, rng)
     states = np.tile(simulator.steps.start, (size, 1))
     for date in (1, 2, 3):
         states += simulator.steps.move(date - 1, size, rng)
         paying = np.exp(states).min(axis=1) > 80
-        counted = decisions.weights * (decisions.dates == date)
+        counted = decisions.weights * (decisions.stages == date)
         error = math.hypot(stats.sem(counted), stats.sem(paying))
         assert error < 0.01
         assert abs(counted.mean() - paying.mean()) < 4 * error
     rows = np.flatnonzero(decisions.chosen)[:500]
     paid = simulator.contract.exercise_value(np.exp(decisions.states(rows)))
-    discounts = simulator.contract.discount[decisions.dates[rows]]
-    assert discounts * paid == pytest.approx(decisions.record[rows, _paths.DOUBT_PAYOFF])
+    discounts = simulator.contract.discount[decisions.stages[rows]]
+    assert discounts * paid == pytest.approx(decisions.record[rows, _paths.Doubt.AMOUNT])
 
 
 def test_paths_from_different_dates_share_a_tile():
@@ -216,3 +216,13 @@ def test_the_gram_matrix():
     design, weights, out = rng.standard_normal((16, 777)), rng.random(777), np.zeros((12, 12))
     add_gram(design, weights, out)
     assert np.tril(out) == pytest.approx(np.tril(design[:12] * weights @ design[:12].T))
+
+
+def test_the_solver_matches_lapack_and_drops_a_repeated_column():
+    design = np.random.default_rng(4).standard_normal((9, 50))
+    gram, right = design @ design.T, design.sum(axis=1)
+    wanted = np.linalg.solve(gram, right)
+    order = [*range(9), 0]
+    solution = right[order]
+    solve_in_place(np.ascontiguousarray(np.tril(gram[np.ix_(order, order)])), solution)
+    assert solution == pytest.approx([*wanted, 0])

@@ -121,7 +121,7 @@ def log(x: float) -> float:
 
 
 @inlined
-def _tail(x: float) -> tuple[float, float]:
+def normal_tail(x: float) -> tuple[float, float]:
     """``P(Z > |x|)`` and ``exp(−x²/2)``."""
     x = smaller(abs(x), _TAIL_END)
     bell = exp(-0.5 * x * x)
@@ -130,14 +130,14 @@ def _tail(x: float) -> tuple[float, float]:
 
 @inlined
 def normal_cdf(x: float) -> float:
-    tail, _ = _tail(x)
+    tail, _ = normal_tail(x)
     return 1.0 - tail if x > 0 else tail
 
 
 @inlined
 def normal_call(x: float) -> float:
     """``E[(Z + x)⁺]`` for a standard normal Z."""
-    tail, bell = _tail(x)
+    tail, bell = normal_tail(x)
     return bell * (1 / math.sqrt(2 * math.pi)) - abs(x) * tail + larger(x, 0.0)
 
 

@@ -1,75 +1,109 @@
-"""What the backward fit needs from one date: a design matrix, and its weighted Gram matrix."""
+"""What the backward fit needs from one stage: a design matrix, and its weighted Gram matrix."""
 
+import math
 from typing import Any
 
 from readprice.anchored.kernels._compile import SUMMING, kernel, merged, routine, summing
+from readprice.anchored.kernels._hedging import Phase, run_hedges
 from readprice.anchored.kernels._math import random_bits
-from readprice.anchored.kernels._simulate import advance, draw_shocks, levels_from_logs
-from readprice.anchored.kernels._state import describe, measure_gains
-from readprice.anchored.kernels._tile import (
-    BOUND,
-    INDEX,
-    LOG,
-    PAYOFF,
-    SCALE,
-    SHOCK,
-    Rule,
-    Terms,
-    Tile,
-    asset_rows,
-    whole_vectors,
-)
+from readprice.anchored.kernels._names import Names, numbered
+from readprice.anchored.kernels._simulate import draw_shocks
+from readprice.anchored.kernels._stage import cross, describe, take_up
+from readprice.anchored.kernels._terms import Rule, Terms, Walk
+from readprice.anchored.kernels._tile import Asset, Lane, Tile, asset_rows, fill, whole_vectors
 from readprice.core._types import Floats
 
-_REPORTED = (PAYOFF, BOUND, SCALE, INDEX)
+
+@numbered
+class Move(Names):
+    """What ``observe`` does with the states."""
+
+    STAY: int
+    TRY: int  # cross the stage, and leave them as they were
+    ADVANCE: int  # cross it, and write the new states over them
+    REWIND: int  # they are the next stage's: step them back, then TRY. For plain options only
+
+
+@numbered
+class Fact(Names):
+    """Rows of ``observe``'s facts, as in ``Lane``. The last two are those of the crossing."""
+
+    AMOUNT: int
+    BOUND: int
+    SCALE: int
+    INDEX: int
+    CASH: int
+    ALIVE: int
+
+
+_FACT_ROWS = tuple(getattr(Lane, name) for name in Fact.ALL)
 
 
 @kernel
 def observe(
+    walk: Walk,
     terms: Terms,
     rule: Rule,
     tile: Tile,
-    callback: int,
-    date: int,
-    rewind: bool,
+    stage: int,
+    move: int,
     key: Any,
     states: Floats,
     facts: Floats,
     design: Floats,
 ) -> None:
-    """Describe ``states`` (assets, paths) on a date.
+    """Describe ``states`` (logs and variables, paths) at a stage.
 
-    ``facts`` gets payoff, bound, scale and index; ``design`` gets the features. With ``rewind``
-    the states come from the next date and are first stepped back in place, and ``design`` also
-    gets that step's gains. So training keeps one date in memory, not all.
+    Unless ``design`` is empty it gets the features and then, if the paths move, the gains.
     """
-    assets, total = states.shape
-    for start in range(0, total, terms.lanes):
-        count = min(terms.lanes, total - start)
+    assets, total = len(walk.weights), states.shape[1]
+    for start in range(0, total, walk.lanes):
+        count = min(walk.lanes, total - start)
         width = whole_vectors(count)
-        if rewind:
-            for p in range(count):
-                tile.seed[p] = random_bits(key, start + p)
-            draw_shocks(terms, tile, date, width)
-        for i in range(assets):
-            asset, state = asset_rows(tile, i), states[i, start:]
-            if rewind:
-                drift, deviation = terms.drift[date, i], terms.deviation[date, i]
+        for p in range(count):
+            tile.seed[p] = random_bits(key, start + p)
+        if move == Move.REWIND:
+            draw_shocks(walk, tile, stage, width)
+            for i in range(assets):
+                asset, state = asset_rows(tile, i), states[i, start:]
+                drift, deviation = walk.drift[stage, i], walk.deviation[stage, i]
                 for p in range(count):
-                    state[p] -= drift + deviation * asset[SHOCK, p]
-            _copy(state, asset[LOG], count)
-        levels_from_logs(terms, tile, width)
-        if not describe(terms, rule, tile, callback, date, count, width):
-            return
-        for j, row in enumerate(_REPORTED):
-            _copy(tile.lane[row], facts[j, start:], count)
-        for j in range(terms.features):
-            _copy(tile.feature[j], design[j, start:], count)
-        if rewind:
-            advance(terms, tile, date, width)
-            measure_gains(terms, rule, tile, date, width)
-            for j in range(terms.gains):
-                _copy(tile.gain[j], design[terms.features + j, start:], count)
+                    state[p] -= drift + deviation * asset[Asset.SHOCK, p]
+        for i in range(len(states)):
+            _copy(states[i, start:], _state_row(tile, assets, i), count)
+        take_up(walk, tile, stage, width)
+        if len(design):
+            describe(walk, terms, rule, tile, stage, count, width)
+            run_hedges(walk, terms, rule, tile, Phase.FEATURES, stage, count, width)
+            _write_copies(tile, tile.feature, design, 0, start, count)
+        if move != Move.STAY:
+            fill(tile.lane, Lane.CASH, 0.0, width)
+            cross(walk, terms, tile, stage, count, width)
+            if len(design):
+                run_hedges(walk, terms, rule, tile, Phase.GAINS, stage, count, width)
+                _write_copies(tile, tile.gain, design, rule.continuation.shape[1], start, count)
+        if move == Move.ADVANCE:
+            for i in range(len(states)):
+                _copy(_state_row(tile, assets, i), states[i, start:], count)
+        for j in range(Fact.COUNT):
+            _copy(tile.lane[_FACT_ROWS[j]], facts[j, start:], count)
+
+
+@merged
+def _state_row(tile: Tile, assets: int, i: int) -> Floats:
+    return tile.asset[i * Asset.COUNT + Asset.LOG] if i < assets else tile.register[i - assets]
+
+
+@routine
+def _write_copies(
+    tile: Tile, basis: Floats, design: Floats, first: int, start: int, count: int
+) -> None:
+    for copy in range(len(tile.copy_weight)):
+        weight = tile.copy_weight[copy]
+        for j in range(len(basis)):
+            source, target = basis[j], design[first + copy * len(basis) + j, start:]
+            for p in range(count):
+                target[p] = weight[p] * source[p]
 
 
 @routine
@@ -124,5 +158,27 @@ def _combine(coefficients: Floats, design: Floats, out: Floats) -> None:
             out[p] += coefficient * row[p]
 
 
+def _solve(lower: Floats, right: Floats) -> None:
+    """Overwrite ``right`` with the solution, by Cholesky's method on the lower triangle. A column
+    that rounding leaves nothing of gets 0. LAPACK, too, would start threads."""
+    for i in range(len(right)):
+        row = lower[i]
+        for j in range(i + 1):
+            other, rest = lower[j], row[j]
+            for k in range(j):
+                rest -= row[k] * other[k]
+            if j < i:
+                row[j] = rest * other[j]
+                right[i] -= row[j] * right[j]
+            else:  # the diagonal holds inverses
+                row[i] = 1 / math.sqrt(rest) if rest > 1e-15 * row[i] else 0.0
+                right[i] *= row[i]
+    for i in range(len(right) - 1, -1, -1):
+        right[i] *= lower[i, i]
+        for j in range(i):
+            right[j] -= lower[i, j] * right[i]
+
+
+solve_in_place = kernel(_solve, fastmath=SUMMING)
 add_gram = kernel(_add_gram, fastmath=SUMMING)
 add_product = kernel(_combine)

@@ -1,44 +1,36 @@
-"""Correlated shocks and exact lognormal steps."""
+"""Correlated shocks, exact lognormal steps, and the underlying."""
+
+import math
 
 from readprice.anchored.kernels._compile import routine
-from readprice.anchored.kernels._math import exp, normal_pair
-from readprice.anchored.kernels._tile import (
-    ASSET_ROWS,
-    COVARIANCE,
-    EXPOSURE,
-    LEVEL,
-    LOG,
-    RETURN,
-    SHOCK,
-    Terms,
-    Tile,
-    asset_rows,
-    rows,
-)
+from readprice.anchored.kernels._math import exp, larger, log, normal_pair, smaller
+from readprice.anchored.kernels._terms import Family, Walk
+from readprice.anchored.kernels._tile import Asset, Tile, asset_rows, fill, rows
 from readprice.core._types import Floats
+from readprice.domain.timeline._dynamics import LEAST_PRICE
 
 
 @routine
-def draw_shocks(terms: Terms, tile: Tile, step: int, width: int) -> None:
+def draw_shocks(walk: Walk, tile: Tile, step: int, width: int) -> None:
     """Fill SHOCK. It is a function of the path's seed and the step, so paths can be replayed."""
-    assets, factors = terms.loading.shape[1:]
-    structure = terms.structure[step]
+    assets, factors = walk.loading.shape[1:]
+    loading, own = walk.loading[walk.structure[step]], walk.own[walk.structure[step]]
     counter = step * (assets + factors + 2)
     for f in range(0, factors, 2):
         _draw_pair(rows(tile.factor, f), rows(tile.factor, f + 1), tile, counter, width)
         counter += 2
     has_own = False
     for i in range(assets):
-        has_own |= terms.own[structure, i] != 0
+        has_own |= own[i] != 0
     if has_own:
         for i in range(0, assets, 2):
-            first = rows(tile.asset, i * ASSET_ROWS + SHOCK)
-            second = rows(first, ASSET_ROWS) if i + 1 < assets else rows(tile.factor, factors + 1)
+            first = rows(tile.asset, i * Asset.COUNT + Asset.SHOCK)
+            second = rows(first, Asset.COUNT) if i + 1 < assets else rows(tile.factor, factors + 1)
             _draw_pair(first, second, tile, counter, width)
             counter += 2
     if factors:
         for i in range(assets):
-            _load_factors(terms, tile, structure, i, SHOCK, SHOCK, terms.own[structure, i], width)
+            load_factors(loading, tile, i, Asset.SHOCK, Asset.SHOCK, own[i], width)
 
 
 @routine
@@ -49,18 +41,11 @@ def _draw_pair(first: Floats, second: Floats, tile: Tile, counter: int, width: i
 
 
 @routine
-def _load_factors(
-    terms: Terms,
-    tile: Tile,
-    structure: int,
-    i: int,
-    target: int,
-    source: int,
-    own: float,
-    width: int,
+def load_factors(
+    loadings: Floats, tile: Tile, i: int, target: int, source: int, own: float, width: int
 ) -> None:
     """Asset i's row ``target`` becomes its loadings on the factor rows plus ``own * source``."""
-    out = rows(tile.asset, i * ASSET_ROWS + target)
+    out = rows(tile.asset, i * Asset.COUNT + target)
     if own == 0:
         for p in range(width):
             out[0, p] = 0.0
@@ -68,10 +53,10 @@ def _load_factors(
         for p in range(width):
             out[0, p] *= own
     else:
-        given = rows(tile.asset, i * ASSET_ROWS + source)
+        given = rows(tile.asset, i * Asset.COUNT + source)
         for p in range(width):
             out[0, p] = own * given[0, p]
-    loading = terms.loading[structure, i]
+    loading = loadings[i]
     used = min(i + 1, len(loading))
     for f in range(0, used - 3, 4):
         a, b, c, d = loading[f], loading[f + 1], loading[f + 2], loading[f + 3]
@@ -87,46 +72,56 @@ def _load_factors(
 
 
 @routine
-def correlate(terms: Terms, tile: Tile, step: int, width: int) -> None:
-    """COVARIANCE becomes the step's correlation matrix times EXPOSURE."""
-    assets, factors = terms.loading.shape[1:]
-    structure = terms.structure[step]
-    loading = terms.loading[structure]
-    for f in range(factors):
-        factor = rows(tile.factor, f)
+def advance(walk: Walk, tile: Tile, step: int, width: int) -> None:
+    """Apply SHOCK, and any dividend at the step's end, to LOG and LEVEL."""
+    for i in range(len(walk.weights)):
+        asset, drop = asset_rows(tile, i), walk.drop[step + 1, i]
+        drift, deviation = walk.drift[step, i], walk.deviation[step, i]
+        unit = exp(-drift - 0.5 * deviation * deviation)
         for p in range(width):
-            factor[0, p] = 0.0
-        for i in range(f, assets - 1, 2):
-            a, b, pair = loading[i, f], loading[i + 1, f], asset_rows(tile, i)
-            for p in range(width):
-                factor[0, p] += a * pair[EXPOSURE, p] + b * pair[ASSET_ROWS + EXPOSURE, p]
-        if (assets - f) % 2:
-            a, last = loading[assets - 1, f], asset_rows(tile, assets - 1)
-            for p in range(width):
-                factor[0, p] += a * last[EXPOSURE, p]
-    for i in range(assets):
-        own = terms.own[structure, i]
-        _load_factors(terms, tile, structure, i, COVARIANCE, EXPOSURE, own * own, width)
-
-
-@routine
-def advance(terms: Terms, tile: Tile, step: int, width: int) -> None:
-    """Apply SHOCK to LOG and LEVEL. RETURN is the growth over its mean, less 1."""
-    for i in range(len(terms.weights)):
-        asset = asset_rows(tile, i)
-        drift, deviation = terms.drift[step, i], terms.deviation[step, i]
-        unit = 1 / terms.growth[step, i]
-        for p in range(width):
-            move = drift + deviation * asset[SHOCK, p]
+            move = drift + deviation * asset[Asset.SHOCK, p]
             ratio = exp(move)
-            asset[LOG, p] += move
-            asset[LEVEL, p] *= ratio
-            asset[RETURN, p] = ratio * unit - 1.0
+            asset[Asset.LOG, p] += move
+            asset[Asset.LEVEL, p] *= ratio
+            asset[Asset.RETURN, p] = ratio * unit - 1.0
+        if drop:
+            for p in range(width):
+                asset[Asset.LEVEL, p] = level = larger(asset[Asset.LEVEL, p] - drop, LEAST_PRICE)
+                asset[Asset.LOG, p] = log(level)
 
 
 @routine
-def levels_from_logs(terms: Terms, tile: Tile, width: int) -> None:
-    for i in range(len(terms.weights)):
+def levels_from_logs(tile: Tile, assets: int, width: int) -> None:
+    for i in range(assets):
         asset = asset_rows(tile, i)
         for p in range(width):
-            asset[LEVEL, p] = exp(asset[LOG, p])
+            asset[Asset.LEVEL, p] = exp(asset[Asset.LOG, p])
+
+
+@routine
+def measure_level(
+    family: int, weights: Floats, shifts: Floats, tile: Tile, row: int, width: int
+) -> None:
+    """Put an underlying of this family in a row of the lanes."""
+    fill(tile.lane, row, math.inf if family == Family.MIN else 0.0, width)
+    out = rows(tile.lane, row)
+    for i in range(len(weights)):
+        asset, weight, shift = asset_rows(tile, i), weights[i], shifts[i]
+        if family == Family.BASKET:
+            for p in range(width):
+                out[0, p] += weight * (asset[Asset.LEVEL, p] + shift)
+        elif family == Family.MAX:
+            for p in range(width):
+                out[0, p] = larger(out[0, p], weight * (asset[Asset.LEVEL, p] + shift))
+        elif family == Family.MIN:
+            for p in range(width):
+                out[0, p] = smaller(out[0, p], weight * (asset[Asset.LEVEL, p] + shift))
+        elif shift == 0:
+            for p in range(width):
+                out[0, p] += weight * asset[Asset.LOG, p]
+        else:
+            for p in range(width):
+                out[0, p] += weight * log(asset[Asset.LEVEL, p] + shift)
+    if family == Family.GEOMETRIC:
+        for p in range(width):
+            out[0, p] = exp(out[0, p])

@@ -1,4 +1,4 @@
-"""The kernels' inputs, and the scratch rows in which they advance a tile of paths together.
+"""The scratch rows in which the kernels advance a tile of paths together.
 
 A path is a column (a *lane*); each quantity is a row. Row numbers and the row length are
 compile-time constants, which is what lets LLVM prove the lane loops safe to vectorise.
@@ -10,110 +10,77 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from readprice.anchored.kernels._compile import inlined, merged
+from readprice.anchored.kernels._compile import inlined, merged, routine
+from readprice.anchored.kernels._names import Names, numbered
 from readprice.core._types import Floats, Ints
 
 LANES = 128
 ROW = LANES + 8  # not a power of two, so that rows fall into different cache sets
 
-BASKET, GEOMETRIC, EXTREME = range(3)
 
-# Rows of Tile.lane.
-(
-    GAINS,  # the hedge's gains so far
-    PAYOFF,  # discounted
-    MARGIN,  # payoff less fitted continuation
-    BOUND,  # a proven lower bound on the continuation, discounted
-    SCALE,  # the size of the state, in price units
-    INDEX,  # the underlying: the basket, the geometric mean, the best or the worst
-    MEAN,  # its expected next value, or a smooth stand-in
-    FAR_MEAN,  # the same, allowing for what a longer horizon adds
-    DEVIATION,  # its one-step standard deviation
-    SKEW,  # the log deviation of a shifted lognormal with its shape
-    VARIANCE,  # of exposure @ shocks
-    STANDARDISE,  # 1 / sqrt(VARIANCE), or 0 where there is no variance
-    REACH,  # the shifted lognormal's own mean, signed
-    DRIVER,  # exposure @ shocks, standardised
-    RESIDUAL,  # the basket's move that DRIVER does not explain
-    GROWTH,  # of the shifted lognormal over the step
-    DELTA,  # chance of ending in the money
-    BEYOND,  # chance of passing the exercise boundary
-    SPARE,  # the first of the rows for each family's own use
-) = range(19)
-LANE_ROWS = SPARE + 33
+@numbered
+class Lane(Names):
+    """Rows of ``Tile.lane``. Money is discounted to today."""
 
-# Rows of Tile.asset, for each asset.
-LOG, LEVEL, SHOCK, RETURN, EXPOSURE, COVARIANCE, OWN = range(7)
-ASSET_ROWS = OWN + 12
-
-# Rows of Tile.knot, for each knot; the first knot is the strike, the others the boundary.
-KNOTS = 4
-MONEYNESS, STRIKE, OPTION, DIGITAL, DIGITAL_SIZE = range(5)
-KNOT_ROWS = 5
+    CASH: int  # paid so far
+    GAINS: int  # the hedge's, so far
+    UNDERLYING: int  # the contract's LEVEL
+    ALIVE: int  # 0 once the contract has ended by rule
+    END_DATE: int
+    SWITCHED: int  # 1 once a look of this stage has ended the contract or turned a flag
+    AMOUNT: int  # of the choice
+    FITTED: int  # the regression's value of going on
+    BOUND: int  # a proven lower bound on that value
+    SCALE: int  # the size of the state, in money
+    SUBTOTAL: int  # of one copy of the features or gains
+    # What the hedges share: a shifted lognormal stand-in for the next value of their index.
+    INDEX: int  # the basket, the geometric mean, the best or the worst
+    MEAN: int  # its expected next value, or a smooth stand-in
+    FAR_MEAN: int  # the same, allowing for what a longer horizon adds
+    DEVIATION: int  # its standard deviation over the stage
+    SKEW: int  # the log deviation of a shifted lognormal with its shape
+    VARIANCE: int  # of exposure @ shocks
+    STANDARDISE: int  # 1 / sqrt(VARIANCE), or 0 where there is no variance
+    DRIVER: int  # exposure @ shocks, standardised
+    RESIDUAL: int  # the basket's move that DRIVER does not explain
+    DELTA: int  # chance of ending in the money
+    BEYOND: int  # chance of passing the exercise boundary
+    RUNNING_MEAN: int  # of the index, where the contract keeps one
 
 
-class Terms(NamedTuple):
-    """The contract. Arrays by date have today in row 0; step k leads from date k to k + 1."""
+@numbered
+class Asset(Names):
+    """Rows of ``Tile.asset``, for each asset. Shocks are in deviations of the whole stage."""
 
-    family: int
-    sign: float  # +1 call, -1 put
-    side: float  # +1 best-of, -1 worst-of
-    strike: float
-    scale: float
-    custom: bool  # the user's function pays; the above only describe a payoff like it
-    probed: bool  # and it is unlike them, so the callback supplies more hedges
-    shifted: bool  # there are cash dividends
-    features: int
-    gains: int
-    lanes: int
-    weights: Floats
-    discount: Floats
-    shift: Floats
-    drift: Floats
-    deviation: Floats
-    growth: Floats  # expected, over each step
-    far_growth: Floats  # from each step's end to maturity, relative to the index's
-    rest: Floats  # the index's variance after each step, as a multiple of the step's
-    typical: Floats  # the index's log deviation over each step, on the forward curve
-    structure: Ints
-    loading: Floats
-    own: Floats
-
-
-class Rule(NamedTuple):
-    """The fitted policy and hedge, by date."""
-
-    continuation: Floats  # coefficients of the features
-    hedge: Floats  # coefficients of the gains
-    knot_level: Floats
-    knot_variance: Floats  # as a multiple of the step's
-    doubt: Floats  # the margin, relative to SCALE, within which a decision is in doubt
-    doubt_floor: float
+    LOG: int
+    LEVEL: int  # exp(LOG)
+    START: int  # LOG before the stage, for the gains
+    SHOCK: int
+    RETURN: int  # the stage's growth over its mean, less 1, before any drop
+    EXPOSURE: int  # of the index to SHOCK
+    COVARIANCE: int  # the correlation matrix times EXPOSURE
+    SHOCK_SO_FAR: int  # while a stage's looks are under way
+    SHOCK_SINCE_SWITCH: int
+    SHOCK_OF_FIXINGS: int  # the part of a running mean's move that SHOCK does not show
 
 
 class Tile(NamedTuple):
     lane: Floats
     asset: Floats
-    knot: Floats
     factor: Floats
+    register: Floats  # the path variables, then the formulas' intermediate values
+    copy_weight: Floats  # by copy of the features and gains: 1, then path variables
     feature: Floats
     gain: Floats
+    own: Floats  # the hedge families' rows, each family's apart
+    each: Floats  # theirs for each asset, knot or rung; LLVM cannot vectorise if one array has both
     seed: Any
     path: Ints
+    callback: Ints  # the address of the way into Python, then 1 if it has failed
 
 
-def new_tile(terms: Terms) -> Tile:
-    assets, factors = terms.loading.shape[1:]
-    counts = LANE_ROWS, assets * ASSET_ROWS, KNOTS * KNOT_ROWS, factors + 2
-    lane, asset, knot, factor = map(_aligned_rows, counts)
-    feature, gain = _aligned_rows(terms.features), _aligned_rows(terms.gains)
-    return Tile(
-        lane, asset, knot, factor, feature, gain, np.zeros(ROW, np.uint64), np.zeros(ROW, np.int64)
-    )
-
-
-def _aligned_rows(count: int) -> Floats:
-    memory = np.ones(count * ROW + 8)
+def aligned_rows(count: int, fill: float = 1.0) -> Floats:
+    memory = np.full(count * ROW + 8, fill)
     first = -memory.ctypes.data % 64 // 8
     return memory[first : first + count * ROW].reshape(count, ROW)
 
@@ -134,10 +101,17 @@ def rows(_: Any, array: Any, first: Any) -> Any:
 
 @merged
 def asset_rows(tile: Tile, asset: int) -> Floats:
-    return rows(tile.asset, asset * ASSET_ROWS)
+    return rows(tile.asset, asset * Asset.COUNT)
 
 
 @inlined
 def whole_vectors(count: int) -> int:
     """Stale lanes fill the last vector: computing them is cheaper than a scalar remainder."""
     return (count + 7) & ~7
+
+
+@routine
+def fill(table: Floats, row: int, value: float, width: int) -> None:
+    out = rows(table, row)
+    for p in range(width):
+        out[0, p] = value

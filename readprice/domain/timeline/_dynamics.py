@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from readprice.core._errors import InputError, Notice
-from readprice.core._types import Floats
+from readprice.core._types import Floats, Ints
 from readprice.domain.market._curves import Points
 from readprice.domain.market._dividends import SAME_TIME, log_kept, still_due
 from readprice.domain.market._market import Market
@@ -19,6 +20,10 @@ Terms = list[tuple[str, Points, list[int]]]  # as Market._distinct gives them
 
 # Where a dividend would take the whole price, this is left, so that its log stays finite.
 LEAST_PRICE = 1e-100
+_BY_DATE = (
+    *("times", "payment_times", "discount", "log_forward", "variance", "shift"),
+    *("variance_by_volatility", "log_forward_by_rate", "shift_by_rate"),
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -81,6 +86,35 @@ class Dynamics:
         if not self.drop[date].any():
             return logs
         return np.log(np.maximum(np.exp(logs) - self.drop[date], LEAST_PRICE))
+
+    def on_dates(self, dates: Ints) -> "Dynamics":
+        """The same law seen on fewer dates, today first. Drops move to the next date that is kept,
+        and the steps' correlations lose their derivatives."""
+        values = {item.name: getattr(self, item.name) for item in fields(Dynamics)}
+        if len(dates) == self.dates + 1:
+            return Dynamics(**values)
+        values |= {name: values[name][dates] for name in _BY_DATE}
+        values["drop"] = np.diff(np.cumsum(self.drop, axis=0)[dates], axis=0, prepend=0)
+        values["step_correlation_by_volatility"] = {}
+        values["step_correlation"] = {
+            step: matrix
+            for step, (first, last) in enumerate(pairwise(dates.tolist()))
+            if (matrix := self._correlation_between(first, last)) is not None
+        }
+        return Dynamics(**values)
+
+    def _correlation_between(self, first: int, last: int) -> Floats | None:
+        """That of the log returns between two dates, where it is not ``correlation``."""
+        deviation = np.sqrt(np.maximum(np.diff(self.variance[first : last + 1], axis=0), 0))
+        total = np.linalg.norm(deviation, axis=0)
+        shares = np.divide(deviation, total, out=np.zeros_like(deviation), where=total > 0)
+        matrix = self.correlation * (shares.T @ shares)
+        for step in self.step_correlation.keys() & range(first, last):
+            share = shares[step - first]
+            matrix += (self.step_correlation[step] - self.correlation) * np.outer(share, share)
+        np.fill_diagonal(matrix, 1)
+        change = np.abs(matrix - self.correlation)[np.outer(total > 0, total > 0)]
+        return matrix if change.max(initial=0) > 1e-12 else None
 
 
 def drop_times(market: Market, maturity: float) -> Floats:

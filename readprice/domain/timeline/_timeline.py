@@ -155,17 +155,5 @@ class Timeline(Dynamics):
 
     def european(self) -> Timeline:
         """A plain option with only its last date, for its price and not its Greeks."""
-        by_date = ("times", "payment_times", "discount", "log_forward", "variance", "shift", "drop")
-        by_date_too = ("variance_by_volatility", "log_forward_by_rate", "shift_by_rate")
-        ends: Any = {name: getattr(self, name)[[0, -1]] for name in by_date + by_date_too}
-        deviation = np.sqrt(np.maximum(np.diff(self.variance, axis=0), 0))
-        total = np.sqrt(self.variance[-1])
-        shares = np.divide(deviation, total, out=np.zeros_like(deviation), where=total > 0)
-        correlation = self.correlation * (shares.T @ shares)
-        for step, matrix in self.step_correlation.items():
-            correlation += (matrix - self.correlation) * np.outer(shares[step], shares[step])
-        np.fill_diagonal(correlation, 1)
-        random = np.outer(total > 0, total > 0)
-        same = np.abs(correlation - self.correlation)[random].max(initial=0) < 1e-12
-        ends["events"] = Event(0.0, scheduled=False), self.events[-1]
-        return replace(self, step_correlation={} if same else {0: correlation}, **ends)
+        ends = self.on_dates(np.array([0, self.dates]))
+        return replace(self, **vars(ends), events=(Event(0.0, scheduled=False), self.events[-1]))

@@ -2,224 +2,275 @@
 
 import math
 
-from readprice.anchored.kernels._compile import routine
-from readprice.anchored.kernels._math import clip, exp, larger, log, tame
-from readprice.anchored.kernels._simulate import correlate
-from readprice.anchored.kernels._tile import (
-    BASKET,
-    BEYOND,
-    BOUND,
-    COVARIANCE,
-    DELTA,
-    DEVIATION,
-    DRIVER,
-    EXPOSURE,
-    FAR_MEAN,
-    INDEX,
-    LEVEL,
-    LOG,
-    MEAN,
-    OWN,
-    RESIDUAL,
-    RETURN,
-    SCALE,
-    SHOCK,
-    SKEW,
-    SPARE,
-    STANDARDISE,
-    VARIANCE,
-    Terms,
-    Tile,
-    asset_rows,
-    rows,
+from readprice.anchored.kernels._compile import hedge_routine, merged
+from readprice.anchored.kernels._hedging import Hedge, Phase, Place
+from readprice.anchored.kernels._math import (
+    clip,
+    exp,
+    larger,
+    log,
+    tame,
 )
-from readprice.anchored.kernels.hedges._knots import KNOT_FEATURES, KNOT_GAINS
+from readprice.anchored.kernels._names import Names, numbered
+from readprice.anchored.kernels._terms import Family, Rule, Terms
+from readprice.anchored.kernels._tile import Asset, Lane, Tile, asset_rows, rows
+from readprice.anchored.kernels.hedges._exposure import (
+    measure_driver,
+    measure_exposure,
+)
+from readprice.core._types import Floats
 
-AVERAGE_FEATURES = KNOT_FEATURES + 16
-AVERAGE_GAINS = KNOT_GAINS + 12
-
-_GROSS, _MOVE, _CARRY_MOVE, _RISK_MOVE, _RISK, _CARRY = range(SPARE, SPARE + 6)
-_HOLDING, _BETA = OWN, OWN + 1
+_LEAST_SKEW = 0.05  # of the typical deviation: a spread can have none, and the knots divide by it
+_LEAST_DEVIATION = 1e-13  # relative; for the same reason
+_LEAST_LEFT = 0.1  # of a price after a dividend, so that its log exists
 
 
-@routine
-def average_index(terms: Terms, tile: Tile, date: int, width: int) -> None:
-    lane, geometric = rows(tile.lane, 0), terms.family != BASKET
+@numbered
+class Feature(Names):
+    INDEX: int
+    MEAN: int
+    GROSS: int
+    AT_STRIKE: int  # the deviation, where DELTA is near a half
+    AT_BOUNDARY: int  # the deviation, where BEYOND is
+    RISK_AT_STRIKE: int
+    RISK_AT_BOUNDARY: int
+    CARRY_AT_STRIKE: int
+    CARRY_AT_BOUNDARY: int
+    RISK_IN_MONEY: int
+    CARRY_IN_MONEY: int
+    RISK_SQUARED_IN_MONEY: int
+    RISK_CARRY_IN_MONEY: int
+    CARRY_SQUARED_IN_MONEY: int
+    IN_MONEY: int  # the deviation times DELTA
+
+
+@numbered
+class Gain(Names):
+    MOVE: int
+    MOVE_IN_MONEY: int
+    MOVE_BEYOND: int
+    MOVE_BY_RISK_AT_STRIKE: int
+    MOVE_BY_RISK_AT_BOUNDARY: int
+    MOVE_BY_CARRY_AT_BOUNDARY: int
+    CARRY_MOVE_IN_MONEY: int
+    CARRY_MOVE_BEYOND: int
+    RISK_MOVE_AT_STRIKE: int
+    RISK_MOVE_AT_BOUNDARY: int
+    RESIDUAL_AT_STRIKE: int
+    RESIDUAL_AT_BOUNDARY: int
+
+
+@numbered
+class Own(Names):
+    GROSS: int  # the sum of the holdings' sizes
+    RISK: int  # the index's deviation against its typical one, tamed
+    CARRY: int  # its drift to maturity against its typical one, tamed
+    MOVE: int  # the index's, less its mean
+    CARRY_MOVE: int  # each holding's, weighted by its drift to maturity
+    RISK_MOVE: int  # each holding's residual, weighted by its beta
+
+
+@numbered
+class Each(Names):
+    """Own rows for each asset."""
+
+    HOLDING: int  # its expected part in the basket
+    BETA: int  # its log's loading on DRIVER
+
+
+def averages(assets: int, geometric: bool) -> Hedge:
+    return Hedge(
+        Feature.ALL,
+        Gain.ALL,
+        Own.COUNT,
+        assets * Each.COUNT,
+        effort=12.0 + 1.5 * assets,
+        routines=(
+            (Phase.DESCRIBE, expose_geometric if geometric else expose_basket),
+            (Phase.DESCRIBE, measure_exposure),
+            (Phase.DESCRIBE, describe_geometric if geometric else describe_basket),
+            (Phase.DESCRIBE, compare_with_typical),
+            (Phase.FEATURES, average_features),
+            (Phase.GAINS, measure_driver),
+            (Phase.GAINS, average_gains),
+        ),
+    )
+
+
+@merged
+def _own_rows(tile: Tile, place: Place, asset: int) -> Floats:
+    return rows(tile.each, place.each + asset * Each.COUNT)
+
+
+@hedge_routine
+def expose_basket(
+    terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
+) -> None:
+    own = rows(tile.own, place.own)
+    lane, assets, escrow = rows(tile.lane, 0), len(terms.weights), 0.0
+    for i in range(assets):
+        escrow += terms.weights[i] * terms.next_shift[stage, i]
     for p in range(width):
-        lane[INDEX, p] = 0.0
-    for i in range(len(terms.weights)):
-        asset, weight, shift = asset_rows(tile, i), terms.weights[i], terms.shift[date, i]
-        if not geometric:
-            for p in range(width):
-                lane[INDEX, p] += weight * (asset[LEVEL, p] + shift)
-        elif shift == 0:
-            for p in range(width):
-                lane[INDEX, p] += weight * asset[LOG, p]
-        else:
-            for p in range(width):
-                lane[INDEX, p] += weight * log(asset[LEVEL, p] + shift)
-    if geometric:
+        lane[Lane.MEAN, p] = lane[Lane.FAR_MEAN, p] = escrow
+        own[Own.GROSS, p] = lane[Lane.SKEW, p] = 0.0
+    for i in range(assets):
+        mine = _own_rows(tile, place, i)
+        asset, amount = asset_rows(tile, i), terms.weights[i] * terms.growth[stage, i]
+        deviation, far = terms.deviation[stage, i], terms.far_growth[stage, i]
         for p in range(width):
-            lane[INDEX, p] = exp(lane[INDEX, p])
+            mine[Each.HOLDING, p] = holding = amount * asset[Asset.LEVEL, p]
+            asset[Asset.EXPOSURE, p] = holding * deviation
+            lane[Lane.MEAN, p] += holding
+            lane[Lane.FAR_MEAN, p] += holding * far
+            own[Own.GROSS, p] += abs(holding)
 
 
-@routine
-def measure_exposure(terms: Terms, tile: Tile, step: int, width: int) -> None:
-    """From EXPOSURE: COVARIANCE, VARIANCE and STANDARDISE."""
-    correlate(terms, tile, step, width)
+@hedge_routine
+def describe_basket(
+    terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
+) -> None:
+    own = rows(tile.own, place.own)
+    lane, widest = rows(tile.lane, 0), 0.0
+    for i in range(len(terms.weights)):
+        mine = _own_rows(tile, place, i)
+        asset, deviation = asset_rows(tile, i), terms.deviation[stage, i]
+        widest = larger(widest, deviation)
+        for p in range(width):
+            mine[Each.BETA, p] = beta = (
+                deviation * asset[Asset.COVARIANCE, p] * lane[Lane.STANDARDISE, p]
+            )
+            lane[Lane.SKEW, p] += mine[Each.HOLDING, p] * beta * beta
+    least, most = _LEAST_SKEW * terms.typical[stage], 2 * widest + terms.typical[stage]
+    sign, strike, discount = terms.sign, terms.strike, terms.bound_discount[stage]
+    for p in range(width):
+        lane[Lane.SCALE, p] = scale = larger(own[Own.GROSS, p], abs(strike))
+        lane[Lane.DEVIATION, p] = larger(
+            lane[Lane.VARIANCE, p] * lane[Lane.STANDARDISE, p], _LEAST_DEVIATION * scale
+        )
+        skew = lane[Lane.SKEW, p] * lane[Lane.STANDARDISE, p]
+        lane[Lane.SKEW, p] = math.copysign(clip(abs(skew), least, most), skew)
+        lane[Lane.BOUND, p] = discount * sign * (lane[Lane.MEAN, p] - strike)  # Jensen's inequality
+
+
+@hedge_routine
+def expose_geometric(
+    terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
+) -> None:
     lane = rows(tile.lane, 0)
     for p in range(width):
-        lane[VARIANCE, p] = lane[STANDARDISE, p] = 0.0
+        lane[Lane.MEAN, p] = 0.0
     for i in range(len(terms.weights)):
-        asset = asset_rows(tile, i)
-        for p in range(width):
-            lane[VARIANCE, p] += asset[EXPOSURE, p] * asset[COVARIANCE, p]
-            lane[STANDARDISE, p] += asset[EXPOSURE, p] * asset[EXPOSURE, p]
-    for p in range(width):
-        # Where the exposures all but cancel, rounding would spoil DRIVER's unit variance.
-        variance = lane[VARIANCE, p]
-        random = variance > 1e-6 * lane[STANDARDISE, p] + 1e-280
-        lane[STANDARDISE, p] = 1 / math.sqrt(variance) if random else 0.0
-
-
-@routine
-def measure_driver(terms: Terms, tile: Tile, width: int) -> None:
-    lane = rows(tile.lane, 0)
-    for p in range(width):
-        lane[DRIVER, p] = lane[RESIDUAL, p] = 0.0
-    for i in range(len(terms.weights)):
-        asset = asset_rows(tile, i)
-        for p in range(width):
-            lane[DRIVER, p] += asset[EXPOSURE, p] * lane[STANDARDISE, p] * asset[SHOCK, p]
-
-
-@routine
-def describe_basket(terms: Terms, tile: Tile, step: int, width: int) -> None:
-    lane, assets = rows(tile.lane, 0), len(terms.weights)
-    escrow = widest = 0.0
-    for i in range(assets):
-        escrow += terms.weights[i] * terms.shift[step + 1, i]
-        widest = larger(widest, terms.deviation[step, i])
-    for p in range(width):
-        lane[MEAN, p] = lane[FAR_MEAN, p] = escrow
-        lane[_GROSS, p] = lane[SKEW, p] = 0.0
-    for i in range(assets):
-        asset, amount = asset_rows(tile, i), terms.weights[i] * terms.growth[step, i]
-        deviation, far = terms.deviation[step, i], terms.far_growth[step, i]
-        for p in range(width):
-            asset[_HOLDING, p] = holding = amount * asset[LEVEL, p]
-            asset[EXPOSURE, p] = holding * deviation
-            lane[MEAN, p] += holding
-            lane[FAR_MEAN, p] += holding * far
-            lane[_GROSS, p] += abs(holding)
-    measure_exposure(terms, tile, step, width)
-    for i in range(assets):
-        asset, deviation = asset_rows(tile, i), terms.deviation[step, i]
-        for p in range(width):
-            asset[_BETA, p] = beta = deviation * asset[COVARIANCE, p] * lane[STANDARDISE, p]
-            lane[SKEW, p] += asset[_HOLDING, p] * beta * beta
-    least, most = 0.05 * terms.typical[step], 2 * widest + terms.typical[step]
-    sign, strike, discount = terms.sign, terms.strike, terms.discount[step + 1]
-    for p in range(width):
-        lane[SCALE, p] = scale = larger(lane[_GROSS, p], abs(strike))
-        lane[DEVIATION, p] = larger(lane[VARIANCE, p] * lane[STANDARDISE, p], 1e-14 * scale)
-        skew = lane[SKEW, p] * lane[STANDARDISE, p]
-        lane[SKEW, p] = math.copysign(clip(abs(skew), least, most), skew)
-        lane[BOUND, p] = discount * sign * (lane[MEAN, p] - strike)  # Jensen's inequality
-
-
-@routine
-def describe_geometric(terms: Terms, tile: Tile, step: int, width: int) -> None:
-    lane = rows(tile.lane, 0)
-    for p in range(width):
-        lane[MEAN, p] = 0.0
-    for i in range(len(terms.weights)):
-        asset, weight, shift = asset_rows(tile, i), terms.weights[i], terms.shift[step + 1, i]
-        drift, exposure = terms.drift[step, i], weight * terms.deviation[step, i]
+        asset, weight, shift = asset_rows(tile, i), terms.weights[i], terms.next_shift[stage, i]
+        drift, exposure = terms.drift[stage, i], weight * terms.deviation[stage, i]
         if shift == 0:
             for p in range(width):
-                asset[EXPOSURE, p] = exposure
-                lane[MEAN, p] += weight * (asset[LOG, p] + drift)
+                asset[Asset.EXPOSURE, p] = exposure
+                lane[Lane.MEAN, p] += weight * (asset[Asset.LOG, p] + drift)
         else:
             growth = exp(drift)
             for p in range(width):
-                median = asset[LEVEL, p] * growth
-                asset[EXPOSURE, p] = exposure * median / (median + shift)
-                lane[MEAN, p] += weight * log(median + shift)
-    measure_exposure(terms, tile, step, width)
-    # With cash dividends MEAN is only approximate, and so bounds nothing.
-    discount = 0.0 if terms.shifted else terms.discount[step + 1]
-    sign, strike = terms.sign, terms.strike
+                median = asset[Asset.LEVEL, p] * growth
+                price = larger(median + shift, _LEAST_LEFT * median)
+                asset[Asset.EXPOSURE, p] = exposure * median / price
+                lane[Lane.MEAN, p] += weight * log(price)
+
+
+@hedge_routine
+def describe_geometric(
+    terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
+) -> None:
+    own = rows(tile.own, place.own)
+    lane = rows(tile.lane, 0)
+    sign, strike, discount = terms.sign, terms.strike, terms.bound_discount[stage]
     for p in range(width):
-        mean = exp(lane[MEAN, p] + 0.5 * lane[VARIANCE, p])
-        lane[MEAN, p] = lane[FAR_MEAN, p] = lane[_GROSS, p] = mean
-        lane[SKEW, p] = skew = larger(lane[VARIANCE, p] * lane[STANDARDISE, p], 1e-12)
-        lane[DEVIATION, p] = mean * skew
-        lane[SCALE, p] = larger(mean, abs(strike))
-        lane[BOUND, p] = discount * sign * (mean - strike)
+        mean = exp(lane[Lane.MEAN, p] + 0.5 * lane[Lane.VARIANCE, p])
+        lane[Lane.MEAN, p] = lane[Lane.FAR_MEAN, p] = own[Own.GROSS, p] = mean
+        lane[Lane.SKEW, p] = skew = larger(
+            lane[Lane.VARIANCE, p] * lane[Lane.STANDARDISE, p], _LEAST_DEVIATION
+        )
+        lane[Lane.DEVIATION, p] = mean * skew
+        lane[Lane.SCALE, p] = larger(mean, abs(strike))
+        lane[Lane.BOUND, p] = discount * sign * (mean - strike)
 
 
-@routine
-def average_features(terms: Terms, tile: Tile, step: int, width: int) -> None:
-    lane, feature = rows(tile.lane, 0), rows(tile.feature, KNOT_FEATURES)
-    typical, stretch = terms.typical[step], math.sqrt(1 + terms.rest[step])
+@hedge_routine
+def compare_with_typical(
+    terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
+) -> None:
+    own = rows(tile.own, place.own)
+    lane = rows(tile.lane, 0)
+    typical, stretch = terms.typical[stage], math.sqrt(1 + terms.rest[stage])
     for p in range(width):
-        deviation, gross = lane[DEVIATION, p], lane[_GROSS, p]
-        lane[_RISK, p] = risk = tame(deviation / (gross * typical) - 1.0)
-        lane[_CARRY, p] = carry = tame((lane[FAR_MEAN, p] - lane[MEAN, p]) / (deviation * stretch))
-        delta, beyond = lane[DELTA, p], lane[BEYOND, p]
-        feature[0, p] = terms.scale
-        feature[1, p] = lane[INDEX, p]
-        feature[2, p] = lane[MEAN, p]
-        feature[3, p] = gross
-        feature[4, p] = at_strike = deviation * delta * (1 - delta)
-        feature[5, p] = at_boundary = deviation * beyond * (1 - beyond)
-        feature[6, p] = at_strike * risk
-        feature[7, p] = at_boundary * risk
-        feature[8, p] = at_strike * carry
-        feature[9, p] = at_boundary * carry
-        feature[10, p] = deviation * delta * risk
-        feature[11, p] = deviation * delta * carry
-        feature[12, p] = deviation * delta * risk * risk
-        feature[13, p] = deviation * delta * risk * carry
-        feature[14, p] = deviation * delta * carry * carry
-        feature[15, p] = deviation * delta
+        deviation, lead = lane[Lane.DEVIATION, p], lane[Lane.FAR_MEAN, p] - lane[Lane.MEAN, p]
+        own[Own.RISK, p] = tame(deviation / (own[Own.GROSS, p] * typical) - 1.0)
+        own[Own.CARRY, p] = tame(lead / (deviation * stretch))
 
 
-@routine
-def average_gains(terms: Terms, tile: Tile, step: int, width: int) -> None:
-    lane, gain = rows(tile.lane, 0), rows(tile.gain, KNOT_GAINS)
+@hedge_routine
+def average_features(
+    terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
+) -> None:
+    own = rows(tile.own, place.own)
+    lane, feature = rows(tile.lane, 0), rows(tile.feature, place.feature)
     for p in range(width):
-        lane[_MOVE, p] = lane[_CARRY_MOVE, p] = lane[_RISK_MOVE, p] = 0.0
-    if terms.family == BASKET:
+        deviation, gross = lane[Lane.DEVIATION, p], own[Own.GROSS, p]
+        risk, carry = own[Own.RISK, p], own[Own.CARRY, p]
+        delta, beyond = lane[Lane.DELTA, p], lane[Lane.BEYOND, p]
+        feature[Feature.INDEX, p] = lane[Lane.INDEX, p]
+        feature[Feature.MEAN, p] = lane[Lane.MEAN, p]
+        feature[Feature.GROSS, p] = gross
+        feature[Feature.AT_STRIKE, p] = at_strike = deviation * delta * (1 - delta)
+        feature[Feature.AT_BOUNDARY, p] = at_boundary = deviation * beyond * (1 - beyond)
+        feature[Feature.RISK_AT_STRIKE, p] = at_strike * risk
+        feature[Feature.RISK_AT_BOUNDARY, p] = at_boundary * risk
+        feature[Feature.CARRY_AT_STRIKE, p] = at_strike * carry
+        feature[Feature.CARRY_AT_BOUNDARY, p] = at_boundary * carry
+        feature[Feature.RISK_IN_MONEY, p] = deviation * delta * risk
+        feature[Feature.CARRY_IN_MONEY, p] = deviation * delta * carry
+        feature[Feature.RISK_SQUARED_IN_MONEY, p] = deviation * delta * risk * risk
+        feature[Feature.RISK_CARRY_IN_MONEY, p] = deviation * delta * risk * carry
+        feature[Feature.CARRY_SQUARED_IN_MONEY, p] = deviation * delta * carry * carry
+        feature[Feature.IN_MONEY, p] = deviation * delta
+
+
+@hedge_routine
+def average_gains(
+    terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
+) -> None:
+    own = rows(tile.own, place.own)
+    lane, gain = rows(tile.lane, 0), rows(tile.gain, place.gain)
+    for p in range(width):
+        own[Own.MOVE, p] = own[Own.CARRY_MOVE, p] = own[Own.RISK_MOVE, p] = 0.0
+    if terms.family == Family.BASKET:
         for i in range(len(terms.weights)):
-            asset, carry = asset_rows(tile, i), terms.far_growth[step, i] - 1
+            mine = _own_rows(tile, place, i)
+            asset, carry = asset_rows(tile, i), terms.far_growth[stage, i] - 1
             for p in range(width):
-                beta, holding = asset[_BETA, p], asset[_HOLDING, p]
-                explained = exp(beta * (lane[DRIVER, p] - 0.5 * beta)) - 1.0
-                move = holding * asset[RETURN, p]
-                lane[RESIDUAL, p] += move - holding * explained
-                lane[_MOVE, p] += move
-                lane[_CARRY_MOVE, p] += carry * move
-                lane[_RISK_MOVE, p] += beta * (move - holding * explained)
+                beta, holding = mine[Each.BETA, p], mine[Each.HOLDING, p]
+                explained = exp(beta * (lane[Lane.DRIVER, p] - 0.5 * beta)) - 1.0
+                move = holding * asset[Asset.RETURN, p]
+                lane[Lane.RESIDUAL, p] += move - holding * explained
+                own[Own.MOVE, p] += move
+                own[Own.CARRY_MOVE, p] += carry * move
+                own[Own.RISK_MOVE, p] += beta * (move - holding * explained)
     else:
         for p in range(width):
-            skew, random = lane[SKEW, p], 1.0 if lane[STANDARDISE, p] > 0 else 0.0
-            lane[_MOVE, p] = (
-                random * lane[MEAN, p] * (exp(skew * (lane[DRIVER, p] - 0.5 * skew)) - 1)
+            skew, random = lane[Lane.SKEW, p], 1.0 if lane[Lane.STANDARDISE, p] > 0 else 0.0
+            own[Own.MOVE, p] = (
+                random * lane[Lane.MEAN, p] * (exp(skew * (lane[Lane.DRIVER, p] - 0.5 * skew)) - 1)
             )
     for p in range(width):
-        delta, beyond, move = lane[DELTA, p], lane[BEYOND, p], lane[_MOVE, p]
+        delta, beyond, move = lane[Lane.DELTA, p], lane[Lane.BEYOND, p], own[Own.MOVE, p]
         at_strike, at_boundary = delta * (1 - delta), beyond * (1 - beyond)
-        gain[0, p] = move
-        gain[1, p] = move * delta
-        gain[2, p] = move * beyond
-        gain[3, p] = move * at_strike * lane[_RISK, p]
-        gain[4, p] = move * at_boundary * lane[_RISK, p]
-        gain[5, p] = move * at_boundary * lane[_CARRY, p]
-        gain[6, p] = lane[_CARRY_MOVE, p] * delta
-        gain[7, p] = lane[_CARRY_MOVE, p] * beyond
-        gain[8, p] = lane[_RISK_MOVE, p] * at_strike
-        gain[9, p] = lane[_RISK_MOVE, p] * at_boundary
-        gain[10, p] = lane[RESIDUAL, p] * at_strike
-        gain[11, p] = lane[RESIDUAL, p] * at_boundary
+        gain[Gain.MOVE, p] = move
+        gain[Gain.MOVE_IN_MONEY, p] = move * delta
+        gain[Gain.MOVE_BEYOND, p] = move * beyond
+        gain[Gain.MOVE_BY_RISK_AT_STRIKE, p] = move * at_strike * own[Own.RISK, p]
+        gain[Gain.MOVE_BY_RISK_AT_BOUNDARY, p] = move * at_boundary * own[Own.RISK, p]
+        gain[Gain.MOVE_BY_CARRY_AT_BOUNDARY, p] = move * at_boundary * own[Own.CARRY, p]
+        gain[Gain.CARRY_MOVE_IN_MONEY, p] = own[Own.CARRY_MOVE, p] * delta
+        gain[Gain.CARRY_MOVE_BEYOND, p] = own[Own.CARRY_MOVE, p] * beyond
+        gain[Gain.RISK_MOVE_AT_STRIKE, p] = own[Own.RISK_MOVE, p] * at_strike
+        gain[Gain.RISK_MOVE_AT_BOUNDARY, p] = own[Own.RISK_MOVE, p] * at_boundary
+        gain[Gain.RESIDUAL_AT_STRIKE, p] = lane[Lane.RESIDUAL, p] * at_strike
+        gain[Gain.RESIDUAL_AT_BOUNDARY, p] = lane[Lane.RESIDUAL, p] * at_boundary

@@ -6,328 +6,478 @@ smooth stand-in for the extreme, whatever the number of assets, and weight the h
 
 import math
 
-from readprice.anchored.kernels._compile import inlined, routine
-from readprice.anchored.kernels._math import clip, exp, larger, log, normal_call, smaller, tame
-from readprice.anchored.kernels._simulate import correlate
-from readprice.anchored.kernels._tile import (
-    BEYOND,
-    BOUND,
-    COVARIANCE,
-    DELTA,
-    DEVIATION,
-    DRIVER,
-    EXPOSURE,
-    FAR_MEAN,
-    INDEX,
-    LEVEL,
-    LOG,
-    MEAN,
-    OWN,
-    RETURN,
-    SCALE,
-    SHOCK,
-    SKEW,
-    SPARE,
-    STANDARDISE,
-    VARIANCE,
-    Terms,
-    Tile,
-    asset_rows,
-    rows,
+from readprice.anchored.kernels._compile import hedge_routine, inlined, merged
+from readprice.anchored.kernels._hedging import Hedge, Phase, Place
+from readprice.anchored.kernels._math import (
+    clip,
+    exp,
+    larger,
+    log,
+    normal_call,
+    smaller,
+    tame,
 )
-from readprice.anchored.kernels.hedges._averages import measure_exposure
-from readprice.anchored.kernels.hedges._knots import KNOT_FEATURES, KNOT_GAINS
+from readprice.anchored.kernels._names import Names, numbered
+from readprice.anchored.kernels._terms import Family, Rule, Terms
+from readprice.anchored.kernels._tile import Asset, Lane, Tile, asset_rows, fill, rows
+from readprice.anchored.kernels.hedges._exposure import (
+    TINY,
+    correlate,
+    measure_driver,
+    measure_exposure,
+)
+from readprice.core._types import Floats
 
-_MOVES = 17
-EXTREME_FEATURES = KNOT_FEATURES + 32
-EXTREME_GAINS = KNOT_GAINS + 4 * _MOVES
+_LOGIT_SLOPE, _LOGIT_BEND = 1.6, 0.07  # the cubic nearest the logit of the normal distribution
+_HOPELESS, _CERTAIN = -8.0, 2.5  # leads, in deviations, past which the odds need not change
+_FAR_SHARE = 0.5  # of the remaining variance: about the time to exercise
+_NEAR_SHARE = 0.35  # of the far horizon's deviation, so that the two horizons tell different things
+_TWIN = 1e-6  # of an asset's variance: with less against the leader, it can never overtake
+_MOST_PREMIUM = 2.0  # in logs; the stand-in for the extreme is no guide beyond it
+_LEAST_SKEW = 1e-3  # of the typical deviation, since the knots divide by it
+_LEAST_SPREAD = 0.3  # likewise, for the squares
+_LEAST_LEFT = 0.1  # of the leader's price after a dividend, so that the stand-in stays positive
+_STILL = 1e-12  # a deviation that stands for none
+_REACH = 10.0  # deviations from the strike, past which an option is linear or nothing
 
-(
-    _BEST,  # the leader's rank: side * log(weight * price)
-    _LEADER,
-    _LEADER_DEVIATION,
-    _LEADER_CARRY,
-    _LEADER_FORWARD,
-    _NEAR_TOTAL,
-    _FAR_TOTAL,
-    _NEAR_PREMIUM,
-    _FAR_PREMIUM,
-    _CLOSEST,
-    _SPREAD,
-    _SCATTER,
-    _PACK_RISK,
-    _CALLS,
-    _LEADER_SHOCK,
-    _LINEAR,  # the first of the _MOVES rows, each of mean zero
-) = range(SPARE, SPARE + 16)
-_KINKED, _SQUARED, _CUBED = _LINEAR + 6, _LINEAR + 11, _LINEAR + 16
-(
-    _RANK,
-    _NEAR_ODDS,
-    _FAR_ODDS,
-    _APART,  # the deviation of the asset's move against the leader's
-    _LEAD,  # its lead over the leader, in those deviations
-    _ALONE,  # the deviation of its move against the pack's
-    _SHORTFALL,
-    _CALL,
-) = range(OWN, OWN + 8)
-_LOGIT_SLOPE = 1.6
+
+@numbered
+class Feature(Names):
+    """Each is in money: a pure number is multiplied by the index."""
+
+    INDEX: int
+    CARRY: int  # the leader's forward less the index
+    NEAR: int  # what rivals add to it over the near horizon
+    FAR: int
+    NEAR_SAFE: int  # safe: times the leader's chance to stay ahead
+    FAR_FAR_SAFE: int
+    NEAR_FAR_SAFE: int
+    FAR_SAFE: int
+    FAR_CLOSEST: int  # closest: times the best rival's chance
+    CLOSEST: int
+    INDEX_FAR_SAFE: int
+    NEAR_IN_MONEY: int  # in the money: times DELTA
+    FAR_IN_MONEY: int
+    NEAR_BEYOND: int
+    FAR_BEYOND: int
+    FAR_BEYOND_FAR_SAFE: int
+    FAR_IN_MONEY_FAR_SAFE: int
+    RISK: int  # the leader's deviation against the typical one
+    NEAR_RISK: int
+    FAR_RISK: int
+    FAR_SPREAD: int
+    FAR_SPREAD_FAR_SAFE: int
+    RISK_BEYOND: int
+    RISK_IN_MONEY: int
+    CARRY_BEYOND: int
+    CARRY_FAR_SAFE: int
+    SCATTER: int
+    SCATTER_FAR_SAFE: int
+    SCATTER_SQUARED: int
+    PACK_RISK: int
+    CALLS: int
+
+
+@numbered
+class Move(Names):
+    """Sums over the assets, each of mean zero. A gain is a move times MEAN and a weighting."""
+
+    LEADER: int  # the leader's return
+    NEAR: int  # returns, weighted by the near odds
+    FAR: int
+    FAR_ALONE: int  # and by each asset's deviation against the pack
+    FAR_RISK: int  # and by its own deviation
+    FAR_SCATTER: int  # FAR times SCATTER
+    CALLS: int  # one-stage calls on each asset, struck where the extreme is expected
+    SWAPS: int  # options to swap the leader for each asset
+    NEAR_SWAPS: int
+    FAR_SINGLES: int  # options to maturity on each asset alone
+    SINGLES: int
+    LEADER_SQUARE: int  # squared shocks less their means
+    NEAR_SQUARE: int
+    FAR_SQUARE: int
+    NEAR_PACK_SQUARE: int  # the same for each asset's move against the pack
+    FAR_PACK_SQUARE: int
+    NEAR_PACK_CUBE: int
+
+
+@numbered
+class Weighting(Names):
+    PLAIN: int
+    IN_MONEY: int  # times DELTA
+    BEYOND: int
+    IN_MONEY_FAR_SAFE: int
+
+
+@numbered
+class Own(Names):
+    BEST: int  # the leader's rank
+    LEADER: int  # its position
+    LEADER_DEVIATION: int
+    LEADER_CARRY: int
+    LEADER_FORWARD: int
+    LEADER_SHOCK: int
+    NEAR_TOTAL: int  # the rivals' odds, and then the leader's chance to stay ahead
+    FAR_TOTAL: int
+    NEAR_PREMIUM: int  # what rivals add to the log of the extreme
+    FAR_PREMIUM: int
+    CLOSEST: int  # the best rival's odds
+    SPREAD: int  # the rivals' mean deviation against the leader
+    SCATTER: int  # the assets' mean deviation against the pack
+    PACK_RISK: int  # their mean deviation
+    CALLS: int  # the sum of CALL
+
+
+@numbered
+class Each(Names):
+    """Own rows for each asset."""
+
+    RANK: int  # log(weight × price), negated for a worst-of
+    NEAR_ODDS: int
+    FAR_ODDS: int
+    APART: int  # the deviation of its move against the leader's
+    LEAD: int  # its lead over the leader, in those deviations
+    ALONE: int  # the deviation of its move against the pack's
+    SHORTFALL: int  # its distance from where the extreme is expected, in its own deviations
+    CALL: int  # a one-stage call on it, struck there
+
+
+def extremes(assets: int) -> Hedge:
+    describing = rank_assets, single_out_leader, weigh_rivals, measure_exposure, describe_extreme
+    return Hedge(
+        Feature.ALL,
+        [f"{move} {weighting}" for move in Move.ALL for weighting in Weighting.ALL],
+        Own.COUNT + Move.COUNT,
+        assets * Each.COUNT,
+        effort=37.0 + 8.5 * assets,
+        routines=(
+            *((Phase.DESCRIBE, function) for function in (*describing, describe_pack)),
+            (Phase.FEATURES, extreme_features),
+            (Phase.GAINS, measure_driver),
+            (Phase.GAINS, extreme_gains),
+        ),
+    )
+
+
+@merged
+def _own_rows(tile: Tile, place: Place, asset: int) -> Floats:
+    return rows(tile.each, place.each + asset * Each.COUNT)
+
+
+@inlined
+def _side(terms: Terms) -> float:
+    return 1.0 if terms.family == Family.MAX else -1.0
 
 
 @inlined
 def _odds(z: float) -> float:
     """Close to ``Φ(z) / Φ(−z)``; only a weight, so it need not be exact."""
-    z = clip(z, -8.0, 2.5)
-    return exp(z * (_LOGIT_SLOPE + 0.07 * z * z))
+    z = clip(z, _HOPELESS, _CERTAIN)
+    return exp(z * (_LOGIT_SLOPE + _LOGIT_BEND * z * z))
 
 
-@routine
-def extreme_index(terms: Terms, tile: Tile, date: int, width: int) -> None:
-    lane, side = rows(tile.lane, 0), terms.side
+@hedge_routine
+def rank_assets(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int) -> None:
+    own = rows(tile.own, place.own)
+    side = _side(terms)
     for p in range(width):
-        lane[_BEST, p] = -math.inf
+        own[Own.BEST, p] = -math.inf
     for i in range(len(terms.weights)):
-        asset, weight, shift = asset_rows(tile, i), terms.weights[i], terms.shift[date, i]
+        mine = _own_rows(tile, place, i)
+        asset, weight, shift = asset_rows(tile, i), terms.weights[i], terms.shift[stage, i]
         offset = log(weight)
         if shift == 0:
             for p in range(width):
-                asset[_RANK, p] = side * (asset[LOG, p] + offset)
+                mine[Each.RANK, p] = side * (asset[Asset.LOG, p] + offset)
         else:
             for p in range(width):
-                asset[_RANK, p] = side * (log(asset[LEVEL, p] + shift) + offset)
+                mine[Each.RANK, p] = side * (log(asset[Asset.LEVEL, p] + shift) + offset)
         for p in range(width):
-            rank, best, leader = asset[_RANK, p], lane[_BEST, p], lane[_LEADER, p]
-            lane[_LEADER, p] = float(i) if rank > best else leader
-            lane[_BEST, p] = larger(rank, best)
-    for p in range(width):
-        lane[INDEX, p] = exp(side * lane[_BEST, p])
+            rank, best, leader = mine[Each.RANK, p], own[Own.BEST, p], own[Own.LEADER, p]
+            own[Own.LEADER, p] = float(i) if rank > best else leader
+            own[Own.BEST, p] = larger(rank, best)
 
 
-@routine
-def _single_out_leader(terms: Terms, tile: Tile, step: int, width: int) -> None:
+@hedge_routine
+def single_out_leader(
+    terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
+) -> None:
     """The leader's own figures, and in COVARIANCE each asset's correlation with it."""
-    lane = rows(tile.lane, 0)
+    own = rows(tile.own, place.own)
     for p in range(width):
-        lane[_LEADER_DEVIATION, p] = lane[_LEADER_CARRY, p] = lane[_LEADER_FORWARD, p] = 0.0
+        own[Own.LEADER_DEVIATION, p] = own[Own.LEADER_CARRY, p] = own[Own.LEADER_FORWARD, p] = 0.0
     for i in range(len(terms.weights)):
         asset, deviation, growth = (
             asset_rows(tile, i),
-            terms.deviation[step, i],
-            terms.growth[step, i],
+            terms.deviation[stage, i],
+            terms.growth[stage, i],
         )
-        carry = terms.drift[step, i] + 0.5 * deviation * deviation
-        weight, shift = terms.weights[i], terms.shift[step + 1, i]
+        carry = terms.drift[stage, i] + 0.5 * deviation * deviation
+        weight, shift = terms.weights[i], terms.next_shift[stage, i]
         for p in range(width):
-            asset[EXPOSURE, p] = leads = 1.0 if lane[_LEADER, p] == i else 0.0
-            lane[_LEADER_DEVIATION, p] += leads * deviation
-            lane[_LEADER_CARRY, p] += leads * carry
-            lane[_LEADER_FORWARD, p] += leads * weight * (asset[LEVEL, p] * growth + shift)
-    correlate(terms, tile, step, width)
+            asset[Asset.EXPOSURE, p] = leads = 1.0 if own[Own.LEADER, p] == i else 0.0
+            own[Own.LEADER_DEVIATION, p] += leads * deviation
+            own[Own.LEADER_CARRY, p] += leads * carry
+            own[Own.LEADER_FORWARD, p] += leads * weight * (asset[Asset.LEVEL, p] * growth + shift)
+    correlate(terms, tile, stage, width)
 
 
-@routine
-def describe_extreme(terms: Terms, tile: Tile, step: int, width: int) -> None:
-    lane, side, assets = rows(tile.lane, 0), terms.side, len(terms.weights)
-    _single_out_leader(terms, tile, step, width)
-    horizon = 1 + 0.5 * terms.rest[step]
+@hedge_routine
+def weigh_rivals(
+    terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
+) -> None:
+    own = rows(tile.own, place.own)
+    side, assets = _side(terms), len(terms.weights)
+    horizon = 1 + _FAR_SHARE * terms.rest[stage]
     stretch = math.sqrt(horizon)
-    near_stretch = larger(0.35 * stretch, 1.0)
-    shrink, near_shrink, typical = 1 / stretch, 1 / near_stretch, terms.typical[step]
+    near_stretch = larger(_NEAR_SHARE * stretch, 1.0)
+    shrink, near_shrink = 1 / stretch, 1 / near_stretch
     for p in range(width):
-        lane[_NEAR_TOTAL, p] = lane[_FAR_TOTAL, p] = 1e-30
-        lane[_NEAR_PREMIUM, p] = lane[_FAR_PREMIUM, p] = lane[_CLOSEST, p] = 0.0
+        own[Own.NEAR_TOTAL, p] = own[Own.FAR_TOTAL, p] = TINY
+        own[Own.NEAR_PREMIUM, p] = own[Own.FAR_PREMIUM, p] = own[Own.CLOSEST, p] = 0.0
     for i in range(assets):
-        asset, deviation = asset_rows(tile, i), terms.deviation[step, i]
-        carry = terms.drift[step, i] + 0.5 * deviation * deviation
+        mine = _own_rows(tile, place, i)
+        asset, deviation = asset_rows(tile, i), terms.deviation[stage, i]
+        carry = terms.drift[stage, i] + 0.5 * deviation * deviation
         for p in range(width):
-            other = lane[_LEADER_DEVIATION, p]
-            square = deviation * deviation + other * (other - 2 * deviation * asset[COVARIANCE, p])
+            other = own[Own.LEADER_DEVIATION, p]
+            square = deviation * deviation + other * (
+                other - 2 * deviation * asset[Asset.COVARIANCE, p]
+            )
             # A twin of the leader is no rival; nor is the leader itself.
-            rival = 1.0 if square > 1e-6 * deviation * deviation + 1e-280 else 0.0
-            apart = math.sqrt(larger(square, 1e-280))
+            rival = 1.0 if square > _TWIN * deviation * deviation + TINY else 0.0
+            apart = math.sqrt(larger(square, TINY))
             unit = rival / apart
-            gap = (asset[_RANK, p] - lane[_BEST, p]) * unit
-            drift = side * (carry - lane[_LEADER_CARRY, p]) * unit
-            asset[_LEAD, p] = gap + drift
-            asset[_APART, p] = rival * apart
-            asset[_NEAR_ODDS, p] = near = rival * _odds(gap * near_shrink + drift * near_stretch)
-            asset[_FAR_ODDS, p] = far = rival * _odds(gap * shrink + drift * stretch)
-            lane[_NEAR_TOTAL, p] += near
-            lane[_FAR_TOTAL, p] += far
-            lane[_NEAR_PREMIUM, p] += near * apart
-            lane[_FAR_PREMIUM, p] += far * apart
-            lane[_CLOSEST, p] = larger(lane[_CLOSEST, p], far)
+            gap = (mine[Each.RANK, p] - own[Own.BEST, p]) * unit
+            drift = side * (carry - own[Own.LEADER_CARRY, p]) * unit
+            mine[Each.LEAD, p] = gap + drift
+            mine[Each.APART, p] = rival * apart
+            mine[Each.NEAR_ODDS, p] = near = rival * _odds(gap * near_shrink + drift * near_stretch)
+            mine[Each.FAR_ODDS, p] = far = rival * _odds(gap * shrink + drift * stretch)
+            own[Own.NEAR_TOTAL, p] += near
+            own[Own.FAR_TOTAL, p] += far
+            own[Own.NEAR_PREMIUM, p] += near * apart
+            own[Own.FAR_PREMIUM, p] += far * apart
+            own[Own.CLOSEST, p] = larger(own[Own.CLOSEST, p], far)
     for p in range(width):
-        near, far = lane[_NEAR_TOTAL, p], lane[_FAR_TOTAL, p]
-        lane[_SPREAD, p] = spread = lane[_FAR_PREMIUM, p] / far
-        lane[_NEAR_PREMIUM, p] *= near_stretch * log(1 + near) / (_LOGIT_SLOPE * near)
-        lane[_FAR_PREMIUM, p] = spread * log(1 + far) * (stretch / _LOGIT_SLOPE)
-        lane[_NEAR_TOTAL, p] = 1 / (1 + near)  # from here on, the leader's chance to stay ahead
-        lane[_FAR_TOTAL, p] = 1 / (1 + far)
+        near, far = own[Own.NEAR_TOTAL, p], own[Own.FAR_TOTAL, p]
+        own[Own.SPREAD, p] = spread = own[Own.FAR_PREMIUM, p] / far
+        own[Own.NEAR_PREMIUM, p] *= near_stretch * log(1 + near) / (_LOGIT_SLOPE * near)
+        own[Own.FAR_PREMIUM, p] = spread * log(1 + far) * (stretch / _LOGIT_SLOPE)
+        own[Own.NEAR_TOTAL, p] = 1 / (1 + near)  # from here on, the leader's chance to stay ahead
+        own[Own.FAR_TOTAL, p] = 1 / (1 + far)
     for i in range(assets):
-        asset, deviation = asset_rows(tile, i), terms.deviation[step, i]
+        mine = _own_rows(tile, place, i)
+        asset, deviation = asset_rows(tile, i), terms.deviation[stage, i]
         for p in range(width):
-            leads = asset[EXPOSURE, p]
-            asset[_NEAR_ODDS, p] = near = (asset[_NEAR_ODDS, p] + leads) * lane[_NEAR_TOTAL, p]
-            asset[_FAR_ODDS, p] = far = (asset[_FAR_ODDS, p] + leads) * lane[_FAR_TOTAL, p]
-            asset[EXPOSURE, p] = 0.5 * (near + far) * deviation
-    measure_exposure(terms, tile, step, width)
+            leads = asset[Asset.EXPOSURE, p]
+            mine[Each.NEAR_ODDS, p] = near = (mine[Each.NEAR_ODDS, p] + leads) * own[
+                Own.NEAR_TOTAL, p
+            ]
+            mine[Each.FAR_ODDS, p] = far = (mine[Each.FAR_ODDS, p] + leads) * own[Own.FAR_TOTAL, p]
+            asset[Asset.EXPOSURE, p] = 0.5 * (near + far) * deviation
+
+
+@hedge_routine
+def describe_extreme(
+    terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
+) -> None:
+    own = rows(tile.own, place.own)
+    lane, side, typical = rows(tile.lane, 0), _side(terms), terms.typical[stage]
     # A best-of call or a worst-of put is worth at least the same option on its leader.
-    discount = terms.discount[step + 1] if terms.sign * side > 0 else 0.0
+    discount = terms.bound_discount[stage] if terms.sign * side > 0 else 0.0
     sign, strike = terms.sign, terms.strike
     for p in range(width):
-        forward = lane[_LEADER_FORWARD, p]
-        lane[BOUND, p] = discount * sign * (forward - strike)
-        lane[MEAN, p] = mean = forward * exp(side * smaller(lane[_NEAR_PREMIUM, p], 2.0))
-        lane[FAR_MEAN, p] = forward * exp(side * smaller(lane[_FAR_PREMIUM, p], 2.0))
-        lane[SKEW, p] = skew = larger(lane[VARIANCE, p] * lane[STANDARDISE, p], 1e-3 * typical)
-        lane[DEVIATION, p] = mean * skew
-        lane[SCALE, p] = larger(mean, abs(strike))
-
-
-@routine
-def extreme_features(terms: Terms, tile: Tile, step: int, width: int) -> None:
-    lane, feature = rows(tile.lane, 0), rows(tile.feature, KNOT_FEATURES)
-    side, typical, unit = terms.side, terms.typical[step], 1 / terms.typical[step]
-    for p in range(width):
-        lane[_SCATTER, p] = lane[_PACK_RISK, p] = lane[_CALLS, p] = 0.0
-    for i in range(len(terms.weights)):
-        asset, deviation = asset_rows(tile, i), terms.deviation[step, i]
-        inverse = 1 / deviation if deviation > 1e-140 else 0.0
-        carry = side * (terms.drift[step, i] + 0.5 * deviation * deviation)
-        for p in range(width):
-            far = asset[_FAR_ODDS, p]
-            variance = deviation * (deviation - 2 * asset[COVARIANCE, p]) + lane[VARIANCE, p]
-            asset[_ALONE, p] = alone = math.sqrt(larger(variance, 0.0)) * unit
-            # A one-step call on the asset, struck where the extreme is expected.
-            target = lane[_BEST, p] + side * lane[_LEADER_CARRY, p] + lane[_NEAR_PREMIUM, p]
-            asset[_SHORTFALL, p] = shortfall = (asset[_RANK, p] + carry - target) * inverse
-            asset[_CALL, p] = call = deviation * normal_call(shortfall)
-            lane[_SCATTER, p] += far * alone
-            lane[_PACK_RISK, p] += far * deviation
-            lane[_CALLS, p] += call
-    stretch = math.sqrt(1 + 0.5 * terms.rest[step])
-    for p in range(width):
-        index, delta, beyond = lane[INDEX, p], lane[DELTA, p], lane[BEYOND, p]
-        forward, safe, far_safe = (
-            lane[_LEADER_FORWARD, p],
-            lane[_NEAR_TOTAL, p],
-            lane[_FAR_TOTAL, p],
+        forward = larger(own[Own.LEADER_FORWARD, p], _LEAST_LEFT * lane[Lane.INDEX, p])
+        lane[Lane.BOUND, p] = discount * sign * (own[Own.LEADER_FORWARD, p] - strike)
+        lane[Lane.MEAN, p] = mean = forward * exp(
+            side * smaller(own[Own.NEAR_PREMIUM, p], _MOST_PREMIUM)
         )
-        near, far, carry = lane[MEAN, p] - forward, lane[FAR_MEAN, p] - forward, forward - index
-        closest = lane[_CLOSEST, p] * far_safe
-        risk = tame(lane[_LEADER_DEVIATION, p] * unit - 1)
-        spread = tame(lane[_SPREAD, p] * unit - 1.4)
-        scatter = index * lane[_SCATTER, p] * typical * stretch
-        feature[0, p] = terms.scale
-        feature[1, p] = index
-        feature[2, p] = carry
-        feature[3, p] = near
-        feature[4, p] = far
-        feature[5, p] = near * safe
-        feature[6, p] = far * far_safe
-        feature[7, p] = near * far_safe
-        feature[8, p] = far * safe
-        feature[9, p] = far * closest
-        feature[10, p] = index * closest
-        feature[11, p] = index * far_safe
-        feature[12, p] = near * delta
-        feature[13, p] = far * delta
-        feature[14, p] = near * beyond
-        feature[15, p] = far * beyond
-        feature[16, p] = far * beyond * far_safe
-        feature[17, p] = far * delta * far_safe
-        feature[18, p] = index * risk
-        feature[19, p] = near * risk
-        feature[20, p] = far * risk
-        feature[21, p] = far * spread
-        feature[22, p] = far * far_safe * spread
-        feature[23, p] = index * risk * beyond
-        feature[24, p] = index * risk * delta
-        feature[25, p] = carry * beyond
-        feature[26, p] = carry * far_safe
-        feature[27, p] = scatter
-        feature[28, p] = scatter * far_safe
-        feature[29, p] = scatter * lane[_SCATTER, p]
-        feature[30, p] = index * lane[_PACK_RISK, p] * stretch
-        feature[31, p] = index * lane[_CALLS, p]
+        lane[Lane.FAR_MEAN, p] = forward * exp(
+            side * smaller(own[Own.FAR_PREMIUM, p], _MOST_PREMIUM)
+        )
+        lane[Lane.SKEW, p] = skew = larger(
+            lane[Lane.VARIANCE, p] * lane[Lane.STANDARDISE, p], _LEAST_SKEW * typical
+        )
+        lane[Lane.DEVIATION, p] = mean * skew
+        lane[Lane.SCALE, p] = larger(mean, abs(strike))
 
 
-@routine
-def extreme_gains(terms: Terms, tile: Tile, step: int, width: int) -> None:
-    lane, side, assets = rows(tile.lane, 0), terms.side, len(terms.weights)
-    typical, log_strike = terms.typical[step], log(larger(terms.strike, 1e-300))
-    for j in range(_MOVES + 1):
-        move = rows(tile.lane, _LEADER_SHOCK + j)
+@hedge_routine
+def describe_pack(
+    terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
+) -> None:
+    own = rows(tile.own, place.own)
+    lane, side, unit = rows(tile.lane, 0), _side(terms), 1 / terms.typical[stage]
+    for p in range(width):
+        own[Own.SCATTER, p] = own[Own.PACK_RISK, p] = own[Own.CALLS, p] = 0.0
+    for i in range(len(terms.weights)):
+        mine = _own_rows(tile, place, i)
+        asset, deviation = asset_rows(tile, i), terms.deviation[stage, i]
+        inverse = 1 / deviation if deviation > _STILL else 0.0
+        carry = side * (terms.drift[stage, i] + 0.5 * deviation * deviation)
         for p in range(width):
-            move[0, p] = 0.0
+            far = mine[Each.FAR_ODDS, p]
+            variance = (
+                deviation * (deviation - 2 * asset[Asset.COVARIANCE, p]) + lane[Lane.VARIANCE, p]
+            )
+            mine[Each.ALONE, p] = alone = math.sqrt(larger(variance, 0.0)) * unit
+            # A one-stage call on the asset, struck where the extreme is expected.
+            target = own[Own.BEST, p] + side * own[Own.LEADER_CARRY, p] + own[Own.NEAR_PREMIUM, p]
+            mine[Each.SHORTFALL, p] = shortfall = (mine[Each.RANK, p] + carry - target) * inverse
+            mine[Each.CALL, p] = call = deviation * normal_call(shortfall)
+            own[Own.SCATTER, p] += far * alone
+            own[Own.PACK_RISK, p] += far * deviation
+            own[Own.CALLS, p] += call
+
+
+@hedge_routine
+def extreme_features(
+    terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
+) -> None:
+    lane, own = rows(tile.lane, 0), rows(tile.own, place.own)
+    feature, typical = rows(tile.feature, place.feature), terms.typical[stage]
+    unit, stretch = 1 / typical, math.sqrt(1 + _FAR_SHARE * terms.rest[stage])
+    for p in range(width):
+        index, delta, beyond = lane[Lane.INDEX, p], lane[Lane.DELTA, p], lane[Lane.BEYOND, p]
+        forward, safe, far_safe = (
+            own[Own.LEADER_FORWARD, p],
+            own[Own.NEAR_TOTAL, p],
+            own[Own.FAR_TOTAL, p],
+        )
+        near, far, carry = (
+            lane[Lane.MEAN, p] - forward,
+            lane[Lane.FAR_MEAN, p] - forward,
+            forward - index,
+        )
+        closest = own[Own.CLOSEST, p] * far_safe
+        risk = tame(own[Own.LEADER_DEVIATION, p] * unit - 1)
+        spread = tame(own[Own.SPREAD, p] * unit - math.sqrt(2))
+        scatter = index * own[Own.SCATTER, p] * typical * stretch
+        feature[Feature.INDEX, p] = index
+        feature[Feature.CARRY, p] = carry
+        feature[Feature.NEAR, p] = near
+        feature[Feature.FAR, p] = far
+        feature[Feature.NEAR_SAFE, p] = near * safe
+        feature[Feature.FAR_FAR_SAFE, p] = far * far_safe
+        feature[Feature.NEAR_FAR_SAFE, p] = near * far_safe
+        feature[Feature.FAR_SAFE, p] = far * safe
+        feature[Feature.FAR_CLOSEST, p] = far * closest
+        feature[Feature.CLOSEST, p] = index * closest
+        feature[Feature.INDEX_FAR_SAFE, p] = index * far_safe
+        feature[Feature.NEAR_IN_MONEY, p] = near * delta
+        feature[Feature.FAR_IN_MONEY, p] = far * delta
+        feature[Feature.NEAR_BEYOND, p] = near * beyond
+        feature[Feature.FAR_BEYOND, p] = far * beyond
+        feature[Feature.FAR_BEYOND_FAR_SAFE, p] = far * beyond * far_safe
+        feature[Feature.FAR_IN_MONEY_FAR_SAFE, p] = far * delta * far_safe
+        feature[Feature.RISK, p] = index * risk
+        feature[Feature.NEAR_RISK, p] = near * risk
+        feature[Feature.FAR_RISK, p] = far * risk
+        feature[Feature.FAR_SPREAD, p] = far * spread
+        feature[Feature.FAR_SPREAD_FAR_SAFE, p] = far * far_safe * spread
+        feature[Feature.RISK_BEYOND, p] = index * risk * beyond
+        feature[Feature.RISK_IN_MONEY, p] = index * risk * delta
+        feature[Feature.CARRY_BEYOND, p] = carry * beyond
+        feature[Feature.CARRY_FAR_SAFE, p] = carry * far_safe
+        feature[Feature.SCATTER, p] = scatter
+        feature[Feature.SCATTER_FAR_SAFE, p] = scatter * far_safe
+        feature[Feature.SCATTER_SQUARED, p] = scatter * own[Own.SCATTER, p]
+        feature[Feature.PACK_RISK, p] = index * own[Own.PACK_RISK, p] * stretch
+        feature[Feature.CALLS, p] = index * own[Own.CALLS, p]
+
+
+@hedge_routine
+def extreme_gains(
+    terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
+) -> None:
+    own = rows(tile.own, place.own)
+    lane, side, assets = rows(tile.lane, 0), _side(terms), len(terms.weights)
+    typical, log_strike = terms.typical[stage], log(larger(terms.strike, TINY))
+    moves = rows(tile.own, place.own + Own.COUNT)
+    fill(own, Own.LEADER_SHOCK, 0.0, width)
+    for j in range(Move.COUNT):
+        fill(moves, j, 0.0, width)
     for i in range(assets):
-        asset, deviation = asset_rows(tile, i), terms.deviation[step, i]
+        mine = _own_rows(tile, place, i)
+        asset, deviation = asset_rows(tile, i), terms.deviation[stage, i]
         risk = tame(deviation / typical - 1)
         for p in range(width):
-            leads = 1.0 if lane[_LEADER, p] == i else 0.0
-            near, far, change = asset[_NEAR_ODDS, p], asset[_FAR_ODDS, p], asset[RETURN, p]
-            own = deviation * asset[SHOCK, p]
-            square = own * own - deviation * deviation
-            call = larger(side * own + deviation * asset[_SHORTFALL, p], 0.0) - asset[_CALL, p]
-            lane[_LEADER_SHOCK, p] += leads * own
-            lane[_LINEAR, p] += leads * change
-            lane[_LINEAR + 1, p] += near * change
-            lane[_LINEAR + 2, p] += far * change
-            lane[_LINEAR + 3, p] += far * change * asset[_ALONE, p]
-            lane[_LINEAR + 4, p] += far * change * risk
-            lane[_KINKED, p] += call if deviation > 1e-140 else 0.0
-            lane[_SQUARED, p] += leads * square
-            lane[_SQUARED + 1, p] += near * square
-            lane[_SQUARED + 2, p] += far * square
+            leads = 1.0 if own[Own.LEADER, p] == i else 0.0
+            near, far, change = (
+                mine[Each.NEAR_ODDS, p],
+                mine[Each.FAR_ODDS, p],
+                asset[Asset.RETURN, p],
+            )
+            shock = deviation * asset[Asset.SHOCK, p]
+            square = shock * shock - deviation * deviation
+            call = (
+                larger(side * shock + deviation * mine[Each.SHORTFALL, p], 0.0) - mine[Each.CALL, p]
+            )
+            own[Own.LEADER_SHOCK, p] += leads * shock
+            moves[Move.LEADER, p] += leads * change
+            moves[Move.NEAR, p] += near * change
+            moves[Move.FAR, p] += far * change
+            moves[Move.FAR_ALONE, p] += far * change * mine[Each.ALONE, p]
+            moves[Move.FAR_RISK, p] += far * change * risk
+            moves[Move.CALLS, p] += call if deviation > _STILL else 0.0
+            moves[Move.LEADER_SQUARE, p] += leads * square
+            moves[Move.NEAR_SQUARE, p] += near * square
+            moves[Move.FAR_SQUARE, p] += far * square
     for i in range(assets):
-        asset, deviation = asset_rows(tile, i), terms.deviation[step, i]
+        mine = _own_rows(tile, place, i)
+        asset, deviation = asset_rows(tile, i), terms.deviation[stage, i]
         for p in range(width):
             # The asset's move against the odds-weighted pack, in Hermite polynomials.
-            random = 1.0 if lane[STANDARDISE, p] > 0 else 0.0
-            pack, own = random * lane[VARIANCE, p], deviation * asset[SHOCK, p]
-            move = side * (own - lane[DRIVER, p] * pack * lane[STANDARDISE, p])
-            variance = deviation * (deviation - 2 * random * asset[COVARIANCE, p]) + pack
-            second, near = move * move - variance, asset[_NEAR_ODDS, p]
-            lane[_SQUARED + 3, p] += near * second
-            lane[_SQUARED + 4, p] += asset[_FAR_ODDS, p] * second
-            lane[_CUBED, p] += near * move * (second - 2 * variance)
+            random = 1.0 if lane[Lane.STANDARDISE, p] > 0 else 0.0
+            pack, shock = random * lane[Lane.VARIANCE, p], deviation * asset[Asset.SHOCK, p]
+            move = side * (shock - lane[Lane.DRIVER, p] * pack * lane[Lane.STANDARDISE, p])
+            variance = deviation * (deviation - 2 * random * asset[Asset.COVARIANCE, p]) + pack
+            second, near = move * move - variance, mine[Each.NEAR_ODDS, p]
+            moves[Move.NEAR_PACK_SQUARE, p] += near * second
+            moves[Move.FAR_PACK_SQUARE, p] += mine[Each.FAR_ODDS, p] * second
+            moves[Move.NEAR_PACK_CUBE, p] += near * move * (second - 2 * variance)
             # An option to swap the leader for the asset.
-            apart, lead = asset[_APART, p], asset[_LEAD, p]
-            against = side * (own - lane[_LEADER_SHOCK, p])
+            apart, lead = mine[Each.APART, p], mine[Each.LEAD, p]
+            against = side * (shock - own[Own.LEADER_SHOCK, p])
             swap = larger(against + apart * lead, 0.0) - apart * normal_call(lead)
             swap = swap if apart > 0 else 0.0
-            lane[_KINKED + 1, p] += swap
-            lane[_KINKED + 2, p] += swap * near
-    sign, rest = terms.sign, larger(terms.rest[step], 1e-12)
+            moves[Move.SWAPS, p] += swap
+            moves[Move.NEAR_SWAPS, p] += swap * near
+    sign, rest = terms.sign, larger(terms.rest[stage], _STILL)
     for i in range(assets):
-        asset, deviation = asset_rows(tile, i), terms.deviation[step, i]
-        if deviation < 1e-12:
+        mine = _own_rows(tile, place, i)
+        asset, deviation = asset_rows(tile, i), terms.deviation[stage, i]
+        if deviation < _STILL:
             continue
-        offset = terms.drift[step, i] * (1 + rest) - log_strike
+        offset = terms.drift[stage, i] * (1 + rest) - log_strike
         before, after = deviation * math.sqrt(1 + rest), deviation * math.sqrt(rest)
         for p in range(width):
             # An option on this asset's log alone, to maturity: all that matters far from the money.
-            money = clip(sign * (side * asset[_RANK, p] + offset), -10 * before, 10 * before)
-            moved = money + sign * deviation * asset[SHOCK, p]
+            money = clip(
+                sign * (side * mine[Each.RANK, p] + offset), -_REACH * before, _REACH * before
+            )
+            moved = money + sign * deviation * asset[Asset.SHOCK, p]
             alone = after * normal_call(moved * (1 / after)) - before * normal_call(
                 money * (1 / before)
             )
-            lane[_KINKED + 3, p] += alone * asset[_FAR_ODDS, p]
-            lane[_KINKED + 4, p] += alone
+            moves[Move.FAR_SINGLES, p] += alone * mine[Each.FAR_ODDS, p]
+            moves[Move.SINGLES, p] += alone
     for p in range(width):
-        remote = 1 - lane[DELTA, p]
-        lane[_KINKED + 4, p] *= remote * remote * terms.strike / lane[MEAN, p]
-        unit = 1 / larger(lane[_SPREAD, p], 0.3 * typical)
-        lane[_LINEAR + 5, p] = lane[_LINEAR + 2, p] * lane[_SCATTER, p]
-        lane[_KINKED + 1, p] *= math.sqrt(lane[_NEAR_TOTAL, p])
-        for j in range(5):
-            lane[_SQUARED + j, p] *= unit
-        lane[_CUBED, p] *= unit * unit
-    for j in range(_MOVES):
-        move, gain = rows(tile.lane, _LINEAR + j), rows(tile.gain, KNOT_GAINS + 4 * j)
+        remote = 1 - lane[Lane.DELTA, p]
+        moves[Move.SINGLES, p] *= remote * remote * terms.strike / lane[Lane.MEAN, p]
+        unit = 1 / larger(own[Own.SPREAD, p], _LEAST_SPREAD * typical)
+        moves[Move.FAR_SCATTER, p] = moves[Move.FAR, p] * own[Own.SCATTER, p]
+        moves[Move.SWAPS, p] *= math.sqrt(own[Own.NEAR_TOTAL, p])
+        for j in range(Move.LEADER_SQUARE, Move.NEAR_PACK_CUBE):
+            moves[j, p] *= unit
+        moves[Move.NEAR_PACK_CUBE, p] *= unit * unit
+    for j in range(Move.COUNT):
+        move, gain = rows(moves, j), rows(tile.gain, place.gain + Weighting.COUNT * j)
         for p in range(width):
-            gain[0, p] = plain = move[0, p] * lane[MEAN, p]
-            gain[1, p] = plain * lane[DELTA, p]
-            gain[2, p] = plain * lane[BEYOND, p]
-            gain[3, p] = plain * lane[DELTA, p] * lane[_FAR_TOTAL, p]
+            gain[Weighting.PLAIN, p] = plain = move[0, p] * lane[Lane.MEAN, p]
+            gain[Weighting.IN_MONEY, p] = plain * lane[Lane.DELTA, p]
+            gain[Weighting.BEYOND, p] = plain * lane[Lane.BEYOND, p]
+            gain[Weighting.IN_MONEY_FAR_SAFE, p] = (
+                plain * lane[Lane.DELTA, p] * own[Own.FAR_TOTAL, p]
+            )

@@ -6,34 +6,71 @@ mean zero however well the stand-in fits. Today's values then serve as regressio
 
 import math
 
-from readprice.anchored.kernels._compile import inlined, routine
-from readprice.anchored.kernels._math import clip, exp, larger, log, normal_cdf
-from readprice.anchored.kernels._tile import (
-    BEYOND,
-    DELTA,
-    DEVIATION,
-    DIGITAL,
-    DIGITAL_SIZE,
-    DRIVER,
-    FAR_MEAN,
-    GROWTH,
-    KNOT_ROWS,
-    KNOTS,
-    MEAN,
-    MONEYNESS,
-    OPTION,
-    REACH,
-    RESIDUAL,
-    SKEW,
-    STANDARDISE,
-    STRIKE,
-    Rule,
-    Terms,
-    Tile,
-    rows,
+from readprice.anchored.kernels._compile import hedge_routine, inlined, merged
+from readprice.anchored.kernels._hedging import Hedge, Phase, Place
+from readprice.anchored.kernels._math import (
+    clip,
+    exp,
+    larger,
+    log,
+    normal_cdf,
 )
+from readprice.anchored.kernels._names import Names, numbered
+from readprice.anchored.kernels._terms import Rule, Terms
+from readprice.anchored.kernels._tile import Lane, Tile, rows
+from readprice.core._types import Floats
 
-KNOT_FEATURES = KNOT_GAINS = 2 * KNOTS
+_FARTHEST = 1e12  # a strike, in units of the stand-in, whose log and its products stay finite
+_NO_VARIANCE = 1e-9  # a deviation, relative to the stage's, that makes an option its payoff
+# The first knots have a meaning that other families use; the rest are free.
+STRIKE_KNOT, BOUNDARY_KNOT, NEAR_BOUNDARY_KNOT, FAR_BOUNDARY_KNOT = range(4)
+
+
+@numbered
+class Knot(Names):
+    """Columns of ``Rule.knots``. The strike is LEVEL plus two terms that a mean needs."""
+
+    LEVEL: int
+    PER_MEAN: int  # times RUNNING_MEAN
+    PER_INDEX: int
+    VARIANCE: int  # left at the stage's end, as a multiple of the stage's
+    FAR: int  # 1 if it looks to FAR_MEAN, 0 if to MEAN
+
+
+@numbered
+class Instrument(Names):
+    """Each knot's features and gains."""
+
+    OPTION: int
+    DIGITAL: int
+
+
+@numbered
+class Own(Names):
+    REACH: int  # the shifted lognormal's own mean, signed
+    GROWTH: int  # its growth over the stage
+
+
+@numbered
+class Each(Names):
+    """Own rows for each knot."""
+
+    STRIKE: int  # in units of REACH
+    MONEYNESS: int
+    OPTION: int
+    CHANCE: int
+    DIGITAL_SIZE: int
+
+
+def knots(count: int) -> Hedge:
+    names = [f"{name} {knot}" for knot in range(count) for name in Instrument.ALL]
+    routines = (Phase.DESCRIBE, value_knots), (Phase.GAINS, knot_gains)
+    return Hedge(names, names, Own.COUNT, count * Each.COUNT, 7.0 * count, routines)
+
+
+@merged
+def _own_rows(tile: Tile, place: Place, knot: int) -> Floats:
+    return rows(tile.each, place.each + knot * Each.COUNT)
 
 
 @inlined
@@ -44,51 +81,56 @@ def _black(moneyness: float, deviation: float, direction: float) -> tuple[float,
     return normal_cdf(direction * (centre + half)), normal_cdf(direction * (centre - half))
 
 
-@routine
-def value_knots(terms: Terms, rule: Rule, tile: Tile, step: int, width: int) -> None:
-    """Fill the first KNOT_FEATURES features, from MEAN, FAR_MEAN, DEVIATION and SKEW."""
-    lane, sign = rows(tile.lane, 0), terms.sign
+@hedge_routine
+def value_knots(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int) -> None:
+    """Fill the features, DELTA and BEYOND, from MEAN, FAR_MEAN, DEVIATION and SKEW."""
+    lane, own, sign = rows(tile.lane, 0), rows(tile.own, place.own), terms.sign
     for p in range(width):
-        lane[REACH, p] = lane[DEVIATION, p] / lane[SKEW, p]
-    for j in range(KNOTS):
-        knot, feature = rows(tile.knot, j * KNOT_ROWS), rows(tile.feature, 2 * j)
-        level, stretch = rule.knot_level[step, j], math.sqrt(1 + rule.knot_variance[step, j])
-        far = 1.0 if j == 0 else 0.0
+        own[Own.REACH, p] = lane[Lane.DEVIATION, p] / lane[Lane.SKEW, p]
+    for j in range(rule.knots.shape[1]):
+        mine, knot = _own_rows(tile, place, j), rule.knots[stage, j]
+        feature = rows(tile.feature, place.feature + Instrument.COUNT * j)
+        level, per_mean, per_index = knot[Knot.LEVEL], knot[Knot.PER_MEAN], knot[Knot.PER_INDEX]
+        far, stretch = knot[Knot.FAR], math.sqrt(1 + knot[Knot.VARIANCE])
         for p in range(width):
-            mean = lane[MEAN, p] + far * (lane[FAR_MEAN, p] - lane[MEAN, p])
-            strike = clip(1.0 + (level - mean) / lane[REACH, p], 1e-12, 1e12)
-            knot[STRIKE, p] = strike
-            knot[MONEYNESS, p] = -log(strike)
+            mean = lane[Lane.MEAN, p] + far * (lane[Lane.FAR_MEAN, p] - lane[Lane.MEAN, p])
+            gap = level + per_mean * lane[Lane.RUNNING_MEAN, p] + per_index * lane[Lane.INDEX, p]
+            strike = clip(1.0 + (gap - mean) / own[Own.REACH, p], 1 / _FARTHEST, _FARTHEST)
+            mine[Each.STRIKE, p] = strike
+            mine[Each.MONEYNESS, p] = -log(strike)
         for p in range(width):
-            reach, strike = lane[REACH, p], knot[STRIKE, p]
-            deviation = abs(lane[SKEW, p]) * stretch
-            share, cash = _black(knot[MONEYNESS, p], deviation, sign if reach > 0 else -sign)
-            knot[DIGITAL, p] = cash
-            knot[DIGITAL_SIZE, p] = size = abs(reach) * strike * deviation
-            knot[OPTION, p] = feature[0, p] = sign * reach * (share - strike * cash)
-            feature[1, p] = size * cash
-    knot = rows(tile.knot, 0)
+            reach, strike = own[Own.REACH, p], mine[Each.STRIKE, p]
+            deviation = abs(lane[Lane.SKEW, p]) * stretch
+            share, cash = _black(mine[Each.MONEYNESS, p], deviation, sign if reach > 0 else -sign)
+            option, size = sign * reach * (share - strike * cash), abs(reach) * strike * deviation
+            mine[Each.CHANCE, p], mine[Each.DIGITAL_SIZE, p] = cash, size
+            mine[Each.OPTION, p] = feature[Instrument.OPTION, p] = option
+            feature[Instrument.DIGITAL, p] = size * cash
+    at_strike = _own_rows(tile, place, STRIKE_KNOT)
+    at_boundary = _own_rows(tile, place, NEAR_BOUNDARY_KNOT)
     for p in range(width):
-        lane[DELTA, p] = knot[DIGITAL, p]
-        lane[BEYOND, p] = knot[2 * KNOT_ROWS + DIGITAL, p]
+        lane[Lane.DELTA, p] = at_strike[Each.CHANCE, p]
+        lane[Lane.BEYOND, p] = at_boundary[Each.CHANCE, p]
 
 
-@routine
-def knot_gains(terms: Terms, rule: Rule, tile: Tile, step: int, width: int) -> None:
-    """Fill the first KNOT_GAINS gains, from DRIVER and RESIDUAL."""
-    lane, sign = rows(tile.lane, 0), terms.sign
+@hedge_routine
+def knot_gains(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int) -> None:
+    """From DRIVER and RESIDUAL."""
+    lane, own, sign = rows(tile.lane, 0), rows(tile.own, place.own), terms.sign
     for p in range(width):
-        skew = lane[SKEW, p]
-        lane[GROWTH, p] = exp(skew * (lane[DRIVER, p] - 0.5 * skew))
-    for j in range(KNOTS):
-        knot, gain = rows(tile.knot, j * KNOT_ROWS), rows(tile.gain, 2 * j)
-        stretch = larger(math.sqrt(rule.knot_variance[step, j]), 1e-9)
+        skew = lane[Lane.SKEW, p]
+        own[Own.GROWTH, p] = exp(skew * (lane[Lane.DRIVER, p] - 0.5 * skew))
+    for j in range(rule.knots.shape[1]):
+        mine, gain = _own_rows(tile, place, j), rows(tile.gain, place.gain + Instrument.COUNT * j)
+        stretch = larger(math.sqrt(rule.knots[stage, j, Knot.VARIANCE]), _NO_VARIANCE)
         for p in range(width):
-            skew, reach = lane[SKEW, p], lane[REACH, p]
-            moneyness = knot[MONEYNESS, p] + skew * (lane[DRIVER, p] - 0.5 * skew)
+            skew, reach = lane[Lane.SKEW, p], own[Own.REACH, p]
+            moneyness = mine[Each.MONEYNESS, p] + skew * (lane[Lane.DRIVER, p] - 0.5 * skew)
             share, cash = _black(moneyness, abs(skew) * stretch, sign if reach > 0 else -sign)
-            option = sign * reach * (lane[GROWTH, p] * share - knot[STRIKE, p] * cash)
-            random = 1.0 if lane[STANDARDISE, p] > 0 else 0.0
+            option = sign * reach * (own[Own.GROWTH, p] * share - mine[Each.STRIKE, p] * cash)
+            random = 1.0 if lane[Lane.STANDARDISE, p] > 0 else 0.0
             # RESIDUAL has mean zero given DRIVER, so any function of DRIVER may weight it.
-            gain[0, p] = random * (option - knot[OPTION, p]) + sign * share * lane[RESIDUAL, p]
-            gain[1, p] = random * knot[DIGITAL_SIZE, p] * (cash - knot[DIGITAL, p])
+            residual = sign * share * lane[Lane.RESIDUAL, p]
+            gain[Instrument.OPTION, p] = random * (option - mine[Each.OPTION, p]) + residual
+            digital = mine[Each.DIGITAL_SIZE, p] * (cash - mine[Each.CHANCE, p])
+            gain[Instrument.DIGITAL, p] = random * digital

@@ -1,0 +1,129 @@
+"""Which hedge families serve a contract, and where their rows and their code are."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numba
+import numpy as np
+
+from readprice.anchored._callback import probe_count
+from readprice.anchored._landmarks import Landmarks
+from readprice.anchored._likeness import Likeness, index_family
+from readprice.anchored._stages import changing
+from readprice.anchored.kernels._hedging import Hedge, Place, Routine
+from readprice.anchored.kernels._stage import CONSTANT_FEATURE
+from readprice.anchored.kernels._terms import Rule, Terms
+from readprice.anchored.kernels._tile import Tile
+from readprice.anchored.kernels.hedges._averages import averages
+from readprice.anchored.kernels.hedges._extremes import extremes
+from readprice.anchored.kernels.hedges._knots import knots
+from readprice.anchored.kernels.hedges._ladder import ladder
+from readprice.anchored.kernels.hedges._means import means, running_mean
+from readprice.anchored.kernels.hedges._probed import payoff_itself, probed
+from readprice.anchored.kernels.hedges._switches import switches
+from readprice.core._types import Ints
+from readprice.domain.timeline._timeline import Timeline
+
+_POOR_LIKENESS = 1e-3  # the share of a user's payoff's variance past which it is probed
+
+
+class Families:
+    """The features and the gains of one copy, each padded to a multiple of four."""
+
+    def __init__(self, hedges: dict[str, Hedge]) -> None:
+        self.hedges = hedges
+        self.places: dict[str, Place] = {}
+        self.feature_names: list[str] = ["SCALE"] * (CONSTANT_FEATURE + 1)
+        self.gain_names: list[str] = []
+        self.own_rows = self.each_rows = 0
+        for name, hedge in hedges.items():
+            self.places[name] = Place(
+                len(self.feature_names), len(self.gain_names), self.own_rows, self.each_rows, 0
+            )
+            self.feature_names += [f"{name}: {feature}" for feature in hedge.features]
+            self.gain_names += [f"{name}: {gain}" for gain in hedge.gains]
+            self.own_rows += hedge.own_rows
+            self.each_rows += hedge.each_rows
+        self.features, self.gains = padded(len(self.feature_names)), padded(len(self.gain_names))
+        self.effort = sum(hedge.effort for hedge in hedges.values())
+
+    def routines(self, terms: Terms, rule: Rule, tile: Tile) -> Ints:
+        """``Walk.routines`` for this process, compiling what is missing."""
+        signature = signature_of(terms, rule, tile)
+        table = []
+        for name, phase, function in self._in_order():
+            row, place = [0] * Routine.COUNT, self.places[name]
+            row[Routine.PHASE], row[Routine.ADDRESS] = phase, address_of(function, signature)
+            row[Routine.FEATURE], row[Routine.GAIN] = place.feature, place.gain
+            row[Routine.OWN], row[Routine.EACH] = place.own, place.each
+            table.append(row)
+        return np.array(table, np.int64)
+
+    def _in_order(self) -> Iterator[tuple[str, int, Any]]:
+        for name, hedge in self.hedges.items():
+            for phase, function in hedge.routines:
+                yield name, phase, function
+
+
+def families_for(
+    timeline: Timeline, likeness: Likeness, landmarks: Landmarks, stages: int
+) -> Families:
+    """In the order in which they must run: each may read what those before it wrote."""
+    assets, payoff, hedges = timeline.assets, timeline.agenda.payoff, {}
+    if landmarks.has_mean:
+        hedges["mean so far"] = running_mean()
+    if landmarks.knots:
+        geometric = likeness.family == "geometric"
+        hedges["index"] = extremes(assets) if likeness.extreme else averages(assets, geometric)
+        hedges["knots"] = knots(landmarks.knots)
+    if landmarks.has_mean and landmarks.knots:
+        hedges["means"] = means(assets)
+    if landmarks.rungs:
+        hedges["ladder"] = ladder(assets, landmarks.rungs)
+    can_switch = changing(timeline, "flag") or any(
+        e.ends is not None for e in timeline.events[1:-1]
+    )
+    if stages < timeline.dates and can_switch:
+        hedges["switches"] = switches(assets, likeness.extreme)
+    if payoff is not None and payoff.family == "custom":
+        hedges["payoff"] = payoff_itself()
+        if likeness.misfit > _POOR_LIKENESS:
+            hedges["probes"] = probed(assets, probe_count(assets))
+    return Families(hedges)
+
+
+def hedges_needed(timeline: Timeline | None) -> list[Hedge]:
+    """All that ``families_for`` might choose, told without the work of choosing."""
+    on_averages = [averages(1, False), averages(1, True), knots(1)]
+    on_extremes, on_paths = (
+        [extremes(1), knots(1), ladder(1, 1)],
+        [switches(1, False), switches(1, True)],
+    )
+    on_means, on_payoffs = [running_mean(), means(1)], [payoff_itself(), probed(1, 1)]
+    payoff = timeline and timeline.agenda.payoff
+    if timeline is None or (payoff and payoff.family == "custom"):
+        return on_averages + on_extremes + on_paths + on_means + on_payoffs
+    family = index_family(timeline.agenda.underlying)
+    if family in ("basket", "geometric"):
+        needed = [averages(1, family == "geometric"), knots(1)]
+    else:
+        needed = on_extremes if payoff else [ladder(1, 1)]
+    has_mean = any(variable.role == "mean" for variable in timeline.agenda.variables)
+    return needed + on_paths * (not timeline.plain) + on_means * has_mean
+
+
+def padded(count: int) -> int:
+    return -(-count // 4) * 4
+
+
+def signature_of(terms: Terms, rule: Rule, tile: Tile) -> tuple[Any, ...]:
+    return tuple(map(numba.typeof, (terms, rule, tile, Place(0, 0, 0, 0, 0), 0, 0)))
+
+
+def address_of(function: Any, signature: Sequence[Any]) -> int:
+    if signature not in function.overloads:
+        function.compile(signature)
+    compiled = function.overloads[signature]
+    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)

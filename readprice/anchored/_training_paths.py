@@ -1,0 +1,125 @@
+"""Training paths, made forwards and read backwards in little memory."""
+
+from __future__ import annotations
+
+import math
+import threading
+
+import numpy as np
+
+from readprice.anchored._simulator import Simulator, random_key
+from readprice.anchored.kernels._regression import Fact, Move
+from readprice.anchored.kernels._terms import Rule
+from readprice.core._tree import stop_if_set
+from readprice.core._types import Floats
+
+_DISPERSED_SHARE = 4  # one path in this many starts away from today's prices
+_DISPERSED_WEIGHT = 0.25  # so that they inform the far states without ruling the near ones
+_SCATTER = 0.3  # the most of its variance to maturity by which a dispersed asset also strays
+_KEPT_WHOLE = 256  # numbers for a path; a longer history is kept at every few stages only
+
+
+def numbers_kept(simulator: Simulator) -> int:
+    """For each path."""
+    if simulator.contract.plain:
+        return len(simulator.start)
+    spacing = _spacing(simulator)
+    return (len(simulator.start) + 1) * (simulator.stages // spacing + spacing + 1)
+
+
+def _spacing(simulator: Simulator) -> int:
+    whole = simulator.stages * (len(simulator.start) + 1)
+    return 1 if whole <= _KEPT_WHOLE else math.ceil(math.sqrt(simulator.stages))
+
+
+class TrainingPaths:
+    """A plain option's paths are rewound, by drawing their shocks again. Other paths cannot be, so
+    they are kept at some stages and made again between them.
+
+    A path that ends by rule goes on as a copy of one that did not, so that none is wasted.
+    """
+
+    def __init__(
+        self,
+        simulator: Simulator,
+        rule: Rule,
+        size: int,
+        rng: np.random.Generator,
+        cancel: threading.Event,
+    ) -> None:
+        self._simulator, self._rule, self._key = simulator, rule, random_key(rng)
+        contract, stages = simulator.contract, simulator.stages
+        states = np.repeat(simulator.start[:, None], size, axis=1)
+        dispersed = size // _DISPERSED_SHARE
+        states[: contract.assets, :dispersed] += _dispersal(simulator, dispersed, rng)
+        relevance = np.where(np.arange(size) < dispersed, _DISPERSED_WEIGHT, 1.0)
+        if contract.plain:
+            stride = max(stages * simulator.paths_a_call // size, 1)
+            for first in range(0, stages, stride):
+                stop_if_set(cancel)
+                span = np.full(size, first), np.full(size, min(first + stride, stages))
+                states += simulator.replay(self._key, np.arange(size), *span)[0]
+            self._kept = {stages: (states, relevance)}
+            return
+        self._kept, spacing = {0: (states, relevance)}, _spacing(simulator)
+        for stage in range(stages):
+            stop_if_set(cancel)
+            self._advance(stage)
+            if stage % spacing:
+                del self._kept[stage]
+
+    def logs(self, stage: int) -> Floats:
+        """(assets, paths), at the stage that was last observed, or at first at maturity."""
+        return self._kept[stage][0][: self._simulator.contract.assets]
+
+    def running_mean(self, stage: int) -> Floats | float:
+        simulator = self._simulator
+        if not simulator.landmarks.has_mean:
+            return 0.0
+        variables = self._kept[stage][0][simulator.contract.assets :]
+        return np.einsum("v,vp->p", simulator.terms.mean_weights, variables)
+
+    def observe(self, stage: int, design: Floats) -> tuple[Floats, Floats]:
+        """The facts of the stage before the last one observed, and each path's relevance."""
+        later, move = self._kept.pop(stage + 1), Move.TRY
+        if self._simulator.contract.plain:
+            self._kept[stage], move = later, Move.REWIND
+        for known in range(max(self._kept), stage):
+            self._advance(known)
+        states, relevance = self._kept[stage]
+        return self._simulator.observe(
+            self._rule, stage, states, design, move, self._key
+        ), relevance
+
+    def _advance(self, stage: int) -> None:
+        states, relevance = (np.array(part) for part in self._kept[stage])
+        nothing = np.zeros((0, 0))
+        facts = self._simulator.observe(self._rule, stage, states, nothing, Move.ADVANCE, self._key)
+        ended, living = np.flatnonzero(facts[Fact.ALIVE] == 0), np.flatnonzero(facts[Fact.ALIVE])
+        if len(ended) and len(living):
+            donors = np.random.default_rng([int(self._key), stage]).choice(living, len(ended))
+            states[:, ended], relevance[ended] = states[:, donors], relevance[donors]
+        self._kept[stage + 1] = states, relevance
+
+
+def _dispersal(simulator: Simulator, size: int, rng: np.random.Generator) -> Floats:
+    """Moves of the starting logs that spread paths from the strike to well in the money.
+
+    From today's prices alone, a distant strike or exercise boundary would see too few paths.
+    """
+    contract, underlying = simulator.contract, simulator.underlying
+    variance = _SCATTER * contract.variance[-1][:, None] * rng.random(size) ** 2
+    scatter = np.sqrt(variance) * simulator.steps.shocks(0, size, rng).T - variance / 2
+    if contract.agenda.payoff is None:
+        return scatter
+    deviation = np.sqrt(np.square(simulator.terms.typical).sum())
+    levels = underlying.level(contract.forwards[1:])
+    if levels.min() > 0 and underlying.strike > 0 and underlying.weights.min() >= 0:
+        distances = underlying.sign * np.log(underlying.strike / levels)
+    else:
+        gross = (contract.forwards[1:] * np.abs(underlying.weights)).sum(axis=1)
+        distances = underlying.sign * (underlying.strike - levels) / gross
+    low = np.clip(distances.min(), -5 * deviation, 0)
+    high = np.clip(distances.max(), 0, 8 * deviation) + 1.2 * deviation
+    direction = underlying.sign * np.sign(underlying.weights)
+    return np.outer(direction, rng.uniform(low, high, size)) + scatter

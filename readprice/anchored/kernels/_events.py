@@ -1,0 +1,130 @@
+"""A date's formulas, run on a tile. Each instruction is one loop across the lanes."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from readprice.anchored.kernels._compile import inlined, routine
+from readprice.anchored.kernels._math import larger, smaller
+from readprice.anchored.kernels._names import Names, numbered
+from readprice.anchored.kernels._terms import Walk
+from readprice.anchored.kernels._tile import Asset, Lane, Tile, asset_rows, rows
+from readprice.domain.contracts._formula import ROUNDING
+
+
+@numbered
+class Operation(Names):
+    """An instruction is an operation, a target register and three operand registers."""
+
+    CONSTANT: int
+    LEVEL: int
+    PRICE: int  # of the asset that the first operand numbers
+    COPY: int
+    ADD: int
+    SUBTRACT: int
+    MULTIPLY: int
+    MAXIMUM: int
+    MINIMUM: int
+    AT_LEAST: int
+    WHERE: int
+    CALL: int  # Python fills the target
+    REMEMBER: int  # update a path variable; the constant is 1 for a flag
+    PAY: int
+    END: int  # where the first operand holds, for the second
+    OFFER: int  # the amount of the choice
+
+
+@numbered
+class Span(Names):
+    """Columns of ``Walk.program``."""
+
+    ARRIVAL: int
+    ARRIVAL_END: int
+    CHOICE: int
+    CHOICE_END: int
+
+
+@intrinsic
+def _call(_: Any, address: Any, request: Any, date: Any, width: Any) -> Any:
+    """Call the C function ``int64 f(int64, int64, int64)`` at an address."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        integer = ir.IntType(64)
+        function = ir.FunctionType(integer, [integer] * 3).as_pointer()
+        return builder.call(builder.inttoptr(arguments[0], function), arguments[1:])
+
+    return types.int64(*[types.int64] * 4), generate
+
+
+@inlined
+def call_python(tile: Tile, request: int, date: int, count: int) -> None:
+    if not tile.callback[1]:
+        tile.callback[1] = _call(tile.callback[0], request, date, count)
+
+
+@routine
+def run_program(walk: Walk, tile: Tile, date: int, span: int, count: int, width: int) -> None:
+    """Run a date's ARRIVAL or CHOICE."""
+    lane, discount = rows(tile.lane, 0), walk.discount[date]
+    for k in range(walk.program[date, span], walk.program[date, span + 1]):
+        operation, constant = walk.code[k, 0], walk.constant[k]
+        out, a = rows(tile.register, walk.code[k, 1]), rows(tile.register, walk.code[k, 2])
+        b, c = rows(tile.register, walk.code[k, 3]), rows(tile.register, walk.code[k, 4])
+        if operation == Operation.CONSTANT:
+            for p in range(width):
+                out[0, p] = constant
+        elif operation == Operation.LEVEL:
+            for p in range(width):
+                out[0, p] = lane[Lane.UNDERLYING, p]
+        elif operation == Operation.PRICE:
+            asset, shift = asset_rows(tile, walk.code[k, 2]), walk.shift[date, walk.code[k, 2]]
+            for p in range(width):
+                out[0, p] = asset[Asset.LEVEL, p] + shift
+        elif operation == Operation.COPY:
+            for p in range(width):
+                out[0, p] = a[0, p]
+        elif operation == Operation.ADD:
+            for p in range(width):
+                out[0, p] = a[0, p] + b[0, p]
+        elif operation == Operation.SUBTRACT:
+            for p in range(width):
+                out[0, p] = a[0, p] - b[0, p]
+        elif operation == Operation.MULTIPLY:
+            for p in range(width):
+                out[0, p] = a[0, p] * b[0, p]
+        elif operation == Operation.MAXIMUM:
+            for p in range(width):
+                out[0, p] = larger(a[0, p], b[0, p])
+        elif operation == Operation.MINIMUM:
+            for p in range(width):
+                out[0, p] = smaller(a[0, p], b[0, p])
+        elif operation == Operation.AT_LEAST:
+            for p in range(width):
+                out[0, p] = 1.0 if a[0, p] >= b[0, p] - ROUNDING * abs(b[0, p]) else 0.0
+        elif operation == Operation.WHERE:
+            for p in range(width):
+                then, otherwise = b[0, p], c[0, p]
+                out[0, p] = then if a[0, p] != 0 else otherwise
+        elif operation == Operation.CALL:
+            call_python(tile, k, date, count)
+        elif operation == Operation.REMEMBER:
+            for p in range(width):
+                old, new, switched = out[0, p], a[0, p], lane[Lane.SWITCHED, p]
+                out[0, p] = new = new if lane[Lane.ALIVE, p] != 0 else old
+                lane[Lane.SWITCHED, p] = larger(switched, constant if new != old else 0.0)
+        elif operation == Operation.PAY:
+            for p in range(width):
+                lane[Lane.CASH, p] += lane[Lane.ALIVE, p] * discount * a[0, p]
+        elif operation == Operation.END:
+            for p in range(width):
+                alive = lane[Lane.ALIVE, p]
+                ends = alive if a[0, p] != 0 else 0.0
+                lane[Lane.CASH, p] += ends * discount * b[0, p]
+                lane[Lane.END_DATE, p] = larger(lane[Lane.END_DATE, p], ends * date)
+                lane[Lane.SWITCHED, p] = larger(lane[Lane.SWITCHED, p], ends)
+                lane[Lane.ALIVE, p] = alive - ends
+        else:
+            for p in range(width):
+                lane[Lane.AMOUNT, p] = discount * a[0, p]

@@ -1,0 +1,131 @@
+"""One stage's work on a tile, for any contract: describe the paths, then take them across."""
+
+import math
+
+from readprice.anchored.kernels._compile import merged, routine
+from readprice.anchored.kernels._events import Span, run_program
+from readprice.anchored.kernels._hedging import Phase, run_hedges
+from readprice.anchored.kernels._math import exp, larger
+from readprice.anchored.kernels._simulate import (
+    advance,
+    draw_shocks,
+    levels_from_logs,
+    measure_level,
+)
+from readprice.anchored.kernels._terms import Rule, Terms, Walk
+from readprice.anchored.kernels._tile import Asset, Lane, Tile, asset_rows, fill, rows
+from readprice.core._types import Floats
+
+_TIE = 1e-14  # of the scale: an amount that only rounding puts above the bound loses nothing
+CONSTANT_FEATURE = 0  # the contract's scale; the families' features follow it
+
+
+@merged
+def has_choice(walk: Walk, stage: int) -> bool:
+    date = walk.stage_date[stage]
+    return walk.program[date, Span.CHOICE] < walk.program[date, Span.CHOICE_END]
+
+
+@merged
+def take_up(walk: Walk, tile: Tile, stage: int, width: int) -> None:
+    """Complete states of which only LOG and the path variables are set."""
+    shifts = walk.shift[walk.stage_date[stage]]
+    levels_from_logs(tile, len(walk.weights), width)
+    measure_level(walk.family, walk.weights, shifts, tile, Lane.UNDERLYING, width)
+
+
+@merged
+def describe(
+    walk: Walk, terms: Terms, rule: Rule, tile: Tile, stage: int, count: int, width: int
+) -> None:
+    """Fill AMOUNT, BOUND, SCALE, INDEX, the copies' weights and what the hedges need."""
+    lane = rows(tile.lane, 0)
+    for p in range(width):
+        lane[Lane.AMOUNT, p] = lane[Lane.BOUND, p] = 0.0
+        lane[Lane.SCALE, p] = terms.scale
+        lane[Lane.INDEX, p] = lane[Lane.UNDERLYING, p]
+    run_program(walk, tile, walk.stage_date[stage], Span.CHOICE, count, width)
+    if terms.own_index:
+        measure_level(terms.family, terms.weights, terms.shift[stage], tile, Lane.INDEX, width)
+    for copy in range(1, len(walk.copy_scale)):
+        fill(tile.copy_weight, copy, 0.0, width)
+        add_combination(rows(tile.copy_weight, copy), tile.register, walk.copy_scale[copy], width)
+    run_hedges(walk, terms, rule, tile, Phase.DESCRIBE, stage, count, width)
+    tie, floor = _TIE * walk.discount[walk.stage_date[stage]], walk.never_negative
+    for p in range(width):
+        bound = larger(lane[Lane.BOUND, p] + tie * lane[Lane.SCALE, p], 0.0)
+        lane[Lane.BOUND, p] = bound if floor else -math.inf
+
+
+@routine
+def cross(walk: Walk, terms: Terms, tile: Tile, stage: int, count: int, width: int) -> None:
+    """Step to the next stage, through each date's dividend, look, cash and ending.
+
+    A path that ends on the way is still stepped to the stage's end, so that its gains keep their
+    mean of zero. SHOCK and RETURN are left as those of the whole stage.
+    """
+    first, last = walk.stage_date[stage], walk.stage_date[stage + 1]
+    lane = rows(tile.lane, 0)
+    for p in range(width):
+        lane[Lane.ALIVE, p] = 1.0
+        lane[Lane.END_DATE, p] = lane[Lane.SWITCHED, p] = 0.0
+    for i in range(len(walk.weights)):
+        asset = asset_rows(tile, i)
+        for p in range(width):
+            asset[Asset.START, p] = asset[Asset.LOG, p]
+        if len(walk.stage_date) < len(walk.discount):
+            for p in range(width):
+                asset[Asset.SHOCK_SO_FAR, p] = asset[Asset.SHOCK_SINCE_SWITCH, p] = 0.0
+                asset[Asset.SHOCK_OF_FIXINGS, p] = 0.0
+    for date in range(first + 1, last + 1):
+        draw_shocks(walk, tile, date - 1, width)
+        if last > first + 1:
+            _add_up_shocks(walk, terms, tile, stage, date - 1, width)
+        advance(walk, tile, date - 1, width)
+        measure_level(walk.family, walk.weights, walk.shift[date], tile, Lane.UNDERLYING, width)
+        run_program(walk, tile, date, Span.ARRIVAL, count, width)
+    if last > first + 1:
+        for i in range(len(walk.weights)):
+            asset, deviation = asset_rows(tile, i), terms.deviation[stage, i]
+            for p in range(width):
+                asset[Asset.SHOCK, p] = shock = asset[Asset.SHOCK_SO_FAR, p]
+                asset[Asset.RETURN, p] = exp(deviation * (shock - 0.5 * deviation)) - 1.0
+
+
+@merged
+def _add_up_shocks(walk: Walk, terms: Terms, tile: Tile, stage: int, step: int, width: int) -> None:
+    lane, first, last = rows(tile.lane, 0), walk.stage_date[stage], walk.stage_date[stage + 1]
+    fixing = walk.fixing_weight[step]
+    for i in range(len(walk.weights)):
+        asset, whole = asset_rows(tile, i), terms.deviation[stage, i]
+        # An asset that stands still gets a standard normal shock all the same.
+        share = walk.deviation[step, i] / whole if whole > 0 else 1 / math.sqrt(last - first)
+        for p in range(width):
+            shock = share * asset[Asset.SHOCK, p]
+            asset[Asset.SHOCK_SO_FAR, p] += shock
+            asset[Asset.SHOCK_SINCE_SWITCH, p] += lane[Lane.SWITCHED, p] * shock
+            asset[Asset.SHOCK_OF_FIXINGS, p] += fixing * shock
+
+
+@routine
+def add_copies(tile: Tile, row: int, basis: Floats, coefficients: Floats, width: int) -> None:
+    """Add to a row of the lanes each copy's weight times its coefficients times the basis."""
+    size, out = len(basis), rows(tile.lane, row)
+    add_combination(out, basis, coefficients[:size], width)
+    for copy in range(1, len(tile.copy_weight)):
+        part, weight = rows(tile.lane, Lane.SUBTOTAL), rows(tile.copy_weight, copy)
+        fill(part, 0, 0.0, width)
+        add_combination(part, basis, coefficients[copy * size : (copy + 1) * size], width)
+        for p in range(width):
+            out[0, p] += weight[0, p] * part[0, p]
+
+
+@routine
+def add_combination(out: Floats, basis: Floats, coefficients: Floats, width: int) -> None:
+    """Add ``coefficients @ basis`` to a row. There is a multiple of four coefficients."""
+    total = rows(out, 0)
+    for j in range(0, len(coefficients), 4):
+        a, b, c, d = coefficients[j], coefficients[j + 1], coefficients[j + 2], coefficients[j + 3]
+        four = rows(basis, j)
+        for p in range(width):
+            total[0, p] += (a * four[0, p] + b * four[1, p]) + (c * four[2, p] + d * four[3, p])

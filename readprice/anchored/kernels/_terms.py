@@ -1,0 +1,82 @@
+"""What the kernels read: the timeline, the hedges' view of it, and the fitted rule.
+
+A *stage* runs from one date on which paths are described to the next. Dates between, which have
+only a look or a dividend, cost no features. Arrays by date or stage have today in row 0.
+"""
+
+from typing import NamedTuple
+
+from readprice.anchored.kernels._names import Names, numbered
+from readprice.core._types import Floats, Ints
+
+
+@numbered
+class Family(Names):
+    """Kinds of underlying."""
+
+    BASKET: int
+    GEOMETRIC: int
+    MAX: int
+    MIN: int
+
+
+class Walk(NamedTuple):
+    """The timeline. Step k leads from date k to k + 1."""
+
+    side: float  # +1 if the holder chooses, -1 if the issuer does
+    never_negative: bool  # going on is worth 0 at least
+    family: int
+    variables: int
+    lanes: int
+    weights: Floats
+    stage_date: Ints
+    discount: Floats
+    shift: Floats
+    drop: Floats
+    drift: Floats
+    deviation: Floats
+    structure: Ints  # by step: its place in the two below
+    loading: Floats
+    own: Floats
+    code: Ints  # instructions; see _events.py
+    constant: Floats  # by instruction
+    program: Ints  # by date: the spans of its arrival's instructions and of its choice's
+    fixing_weight: Floats  # by step, for SHOCK_OF_FIXINGS
+    copy_scale: Floats  # by copy and variable: the copy's weight is this times the variables
+    routines: Ints  # the hedges'; see _hedging.py
+
+
+class Terms(NamedTuple):
+    """The hedges' view, by stage: a call or put on an index, like the contract or its payoff."""
+
+    family: int
+    sign: float  # +1 call, -1 put
+    strike: float
+    scale: float
+    own_index: bool  # the index is not the contract's underlying
+    weights: Floats
+    mean_weights: Floats  # of the path variables in RUNNING_MEAN
+    shift: Floats
+    next_shift: Floats  # at the stage's end, less the dividends that drop the price in it
+    bound_discount: Floats  # to the stage's end where Jensen's inequality holds, else 0
+    drift: Floats
+    deviation: Floats
+    growth: Floats  # expected
+    far_growth: Floats  # from the stage's end to maturity, relative to the index's
+    rest: Floats  # the index's variance after the stage, as a multiple of the stage's
+    typical: Floats  # the index's log deviation, on the forward curve
+    structure: Ints
+    loading: Floats
+    own: Floats
+    split: Floats  # by structure; see hedges/_ladder.py
+
+
+class Rule(NamedTuple):
+    """The fitted policy and hedge, by stage."""
+
+    continuation: Floats  # coefficients of the features, copy after copy
+    hedge: Floats  # coefficients of the gains, likewise
+    knots: Floats  # see hedges/_knots.py
+    rungs: Floats  # see hedges/_ladder.py
+    doubt: Floats  # the margin, relative to SCALE, within which a decision is in doubt
+    doubt_floor: float

@@ -1,0 +1,69 @@
+"""The index's main Gaussian direction, from each asset's exposure."""
+
+import math
+
+from readprice.anchored.kernels._compile import hedge_routine, routine
+from readprice.anchored.kernels._hedging import Place
+from readprice.anchored.kernels._simulate import load_factors
+from readprice.anchored.kernels._terms import Rule, Terms
+from readprice.anchored.kernels._tile import Asset, Lane, Tile, asset_rows, rows
+
+# Where the exposures cancel to less than this share, rounding would spoil DRIVER's unit variance.
+_CANCELLED = 1e-6
+TINY = 1e-280  # a variance that stands for none, and whose root can still divide
+
+
+@routine
+def correlate(terms: Terms, tile: Tile, stage: int, width: int) -> None:
+    """COVARIANCE becomes the stage's correlation matrix times EXPOSURE."""
+    assets, factors = terms.loading.shape[1:]
+    loading, own = terms.loading[terms.structure[stage]], terms.own[terms.structure[stage]]
+    for f in range(factors):
+        factor = rows(tile.factor, f)
+        for p in range(width):
+            factor[0, p] = 0.0
+        for i in range(f, assets - 1, 2):
+            a, b, pair = loading[i, f], loading[i + 1, f], asset_rows(tile, i)
+            for p in range(width):
+                first, second = pair[Asset.EXPOSURE, p], pair[Asset.COUNT + Asset.EXPOSURE, p]
+                factor[0, p] += a * first + b * second
+        if (assets - f) % 2:
+            a, last = loading[assets - 1, f], asset_rows(tile, assets - 1)
+            for p in range(width):
+                factor[0, p] += a * last[Asset.EXPOSURE, p]
+    for i in range(assets):
+        load_factors(loading, tile, i, Asset.COVARIANCE, Asset.EXPOSURE, own[i] * own[i], width)
+
+
+@hedge_routine
+def measure_exposure(
+    terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
+) -> None:
+    """From EXPOSURE: COVARIANCE, VARIANCE and STANDARDISE."""
+    correlate(terms, tile, stage, width)
+    lane = rows(tile.lane, 0)
+    for p in range(width):
+        lane[Lane.VARIANCE, p] = lane[Lane.STANDARDISE, p] = 0.0
+    for i in range(len(terms.weights)):
+        asset = asset_rows(tile, i)
+        for p in range(width):
+            lane[Lane.VARIANCE, p] += asset[Asset.EXPOSURE, p] * asset[Asset.COVARIANCE, p]
+            lane[Lane.STANDARDISE, p] += asset[Asset.EXPOSURE, p] * asset[Asset.EXPOSURE, p]
+    for p in range(width):
+        variance = lane[Lane.VARIANCE, p]
+        random = variance > _CANCELLED * lane[Lane.STANDARDISE, p] + TINY
+        lane[Lane.STANDARDISE, p] = 1 / math.sqrt(variance) if random else 0.0
+
+
+@hedge_routine
+def measure_driver(
+    terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
+) -> None:
+    lane = rows(tile.lane, 0)
+    for p in range(width):
+        lane[Lane.DRIVER, p] = lane[Lane.RESIDUAL, p] = 0.0
+    for i in range(len(terms.weights)):
+        asset = asset_rows(tile, i)
+        for p in range(width):
+            share = asset[Asset.EXPOSURE, p] * lane[Lane.STANDARDISE, p]
+            lane[Lane.DRIVER, p] += share * asset[Asset.SHOCK, p]
