@@ -10,6 +10,7 @@ from oracles._greeks import Greeks, bump_greeks
 from oracles._grid import Value, bermudan
 from oracles._model import ImpliedCurve, Model, ZeroCurve, gbm
 from oracles._notes import NoteValue, TermSheet, note
+from oracles._path_options import PathOption, american_path_option, path_option
 from oracles._payoffs import payoff
 
 __all__ = [
@@ -17,13 +18,16 @@ __all__ = [
     "ImpliedCurve",
     "Model",
     "NoteValue",
+    "PathOption",
     "TermSheet",
     "Value",
     "ZeroCurve",
+    "american_path_option",
     "bermudan",
     "bump_greeks",
     "european_extreme",
     "gbm",
     "note",
+    "path_option",
     "payoff",
 ]
