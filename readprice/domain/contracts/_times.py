@@ -116,7 +116,7 @@ def merged(first: Floats, *others: Floats) -> Floats:
     return first
 
 
-def nearest(grid: Floats, times: Floats) -> Any:
+def nearest(grid: Floats, times: Floats | float) -> Any:
     """Where each time stands in an increasing grid."""
     return np.searchsorted((grid[:-1] + grid[1:]) / 2, times)
 

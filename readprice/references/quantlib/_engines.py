@@ -3,9 +3,9 @@
 This file is also the script of the child process (see ``_child``), so it imports nothing
 from readprice and starts quickly.
 
-QuantLib's evaluation date is global, but these engines consult it only to ask whether the option
+QuantLib's evaluation date is global, but most engines consult it only to ask whether the option
 has expired. Every model ends on the calendar's last days and its curves carry their own reference
-date, so the evaluation date is never set and does not matter.
+date, so the evaluation date is set only in the child, for the averages, whose engines read it.
 """
 
 import json
@@ -110,6 +110,88 @@ def european_paths(model: Model, *, samples: int, seed: int) -> Answer:
     return option.NPV(), option.errorEstimate()
 
 
+def american_integral(model: Model, *, fine: bool) -> Answer:
+    kind = ql.QdFpAmericanEngine
+    engine = kind(*_processes(model), kind.highPrecisionScheme() if fine else kind.accurateScheme())
+    option = ql.VanillaOption(_vanilla_payoff(model), ql.AmericanExercise(*_dates(model)))
+    option.setPricingEngine(engine)
+    return option.NPV(), 0.0
+
+
+def american_grid(model: Model, *, size: int) -> Answer:
+    dates, kind = _dates(model), ql.FdBlackScholesVanillaEngine
+    dividends = [ql.FixedDividend(cash, dates[row]) for row, cash in model["cash"]]
+    grid = size, size, 2, ql.FdmSchemeDesc.Douglas(), False, 0.0
+    cash_model = kind.Escrowed if model["escrowed"] and dividends else kind.Spot
+    exercise = ql.AmericanExercise(dates[model["first_row"]], dates[-1])
+    option = ql.VanillaOption(_vanilla_payoff(model), exercise)
+    option.setPricingEngine(kind(*_processes(model), dividends, *grid, cash_model))
+    return option.NPV(), 0.0
+
+
+def barrier_paths(model: Model, *, samples: int, seed: int) -> Answer:
+    engine = ql.MCBarrierEngine(
+        *_processes(model),
+        "pseudorandom",
+        timeSteps=len(model["days"]) - 1,
+        antitheticVariate=True,
+        requiredSamples=samples,
+        isBiased=True,  # that is, it looks at the time steps and not in between
+        seed=seed,
+    )
+    option = _barrier_option(model, ql.EuropeanExercise(_dates(model)[-1]), engine)
+    return option.NPV(), option.errorEstimate()
+
+
+def barrier_formula(model: Model) -> Answer:
+    engine = ql.AnalyticBarrierEngine(*_processes(model))
+    return _barrier_option(model, ql.EuropeanExercise(_dates(model)[-1]), engine).NPV(), 0.0
+
+
+def barrier_tree(model: Model, *, size: int) -> Answer:
+    dates, rows = _dates(model), model["exercise_rows"]
+    american = ql.AmericanExercise(dates[rows[0]], dates[-1])
+    engine = ql.BinomialBarrierEngine(*_processes(model), "crr", size)
+    exercise = american if model["american"] else _bermudan(model)
+    return _barrier_option(model, exercise, engine).NPV(), 0.0
+
+
+def average_paths(model: Model, *, samples: int, seed: int) -> Answer:
+    engine = ql.MCDiscreteArithmeticAPEngine(
+        *_processes(model),
+        "pseudorandom",
+        antitheticVariate=True,
+        controlVariate=model["flat"],  # its formula would flatten a curve
+        requiredSamples=samples,
+        seed=seed,
+    )
+    option, size = _average_option(model, engine)
+    return size * option.NPV(), size * option.errorEstimate()
+
+
+def average_quadrature(model: Model, *, fineness: float, nodes: int) -> Answer:
+    option, size = _average_option(model, ql.ChoiAsianEngine(*_processes(model), fineness, nodes))
+    return size * option.NPV(), 0.0
+
+
+def _barrier_option(model: Model, exercise: Any, engine: Any) -> Any:
+    kind = getattr(ql.Barrier, model["kind"].title().replace("_And_", ""))
+    terms = model["level"], model["rebate"], _vanilla_payoff(model), exercise
+    option = ql.BarrierOption(kind, *terms)
+    option.setPricingEngine(engine)
+    return option
+
+
+def _average_option(model: Model, engine: Any) -> tuple[Any, float]:
+    """An option that expires on the last fixing, and how many of it the contract is worth."""
+    dates, rows = _dates(model), model["fixing_rows"]
+    terms = _vanilla_payoff(model), ql.EuropeanExercise(dates[rows[-1]])
+    fixings = [dates[row] for row in rows]
+    option = ql.DiscreteAveragingAsianOption(ql.Average.Arithmetic, 0.0, 0, fixings, *terms)
+    option.setPricingEngine(engine)
+    return option, model["share"] * model["discount"][-1] / model["discount"][rows[-1]]
+
+
 def _dates(model: Model) -> list[Any]:
     start = ql.Date.maxDate() - 7 - model["days"][-1]
     return [start + day for day in model["days"]]
@@ -196,6 +278,7 @@ def _serve() -> None:
     """Answer one request from standard input."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's handler would wait for the engine
     request = json.load(sys.stdin)
+    ql.Settings.instance().evaluationDate = _dates(request["model"])[0]
     started = time.perf_counter()
     value, error = globals()[request["engine"]](request["model"], **request["arguments"])
     print(json.dumps([value, error, time.perf_counter() - started]))

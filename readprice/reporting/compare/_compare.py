@@ -7,6 +7,7 @@ import math
 import re
 import time
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from readprice.anchored._precision import target_half_width
@@ -14,7 +15,7 @@ from readprice.core._errors import Interrupted, UnsupportedError, emit
 from readprice.core._moments import Z_95
 from readprice.core._progress import Progress
 from readprice.core._settings import DEFAULT_SECONDS, Settings, checked_name
-from readprice.domain.contracts._bermudan import Bermudan
+from readprice.domain.contracts._events import Contract
 from readprice.domain.market._market import Market
 from readprice.domain.timeline._resolve import resolve
 from readprice.domain.timeline._timeline import Timeline
@@ -25,6 +26,7 @@ from readprice.pricing._quantlib import QuantLibLSM
 from readprice.pricing._result import Result
 from readprice.references.quantlib._european import european
 from readprice.references.quantlib._lsm import fair_order
+from readprice.references.quantlib._single_asset import ENGINES, engines_for
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,7 +42,11 @@ TIME_SHARES = {
     "dual": 0.15,
     "quantlib-lsm": 0.42,
 }
-ROW_ORDER = ("read", "read-policy", *(name for name in METHODS if name != "read"), "european")
+# Where dual and QuantLib's general engines do not apply, READ has their time; and an engine for one
+# kind of contract has that of the nested methods, which such contracts mostly rule out.
+READ_SHARE_ALONE, ENGINE_SHARE = 0.5, 0.12
+_OTHER_METHODS = [name for name in METHODS if name != "read"]
+ROW_ORDER = ("read", "read-policy", *_OTHER_METHODS, *ENGINES, "european")
 READ_SHARPNESS = 10  # READ is the yardstick, so by default it aims this much closer than the others
 MOST_BRANCHES = 8
 MOST_NESTED_DRAWS = 50_000  # in one outer path, so that there is time for thousands of them
@@ -63,7 +69,7 @@ class Row:
 
 
 def compare(
-    option: Bermudan,
+    option: Contract,
     market: Market,
     *,
     tolerance: float | None = None,
@@ -74,13 +80,15 @@ def compare(
     client: Any = None,
     name: str | None = None,
 ) -> pd.DataFrame:
-    """Price an option by every method, and return a DataFrame indexed by method.
+    """Price an option or a note by every method, and return a DataFrame indexed by method.
 
     The columns are ``value``, ``standard_error``, ``low`` and ``high`` (the 95% interval),
     ``bias``, ``distance`` (from READ, in standard errors of the difference), ``samples``,
     ``cost`` (path steps, or grid points x steps), ``seconds``, ``converged`` and ``note``.
     A method that cannot price the contract, or not in time, has no value and the reason in
-    ``note``. ``attrs`` holds the seed and the name.
+    ``note``. ``attrs`` holds the seed and the name. An American, barrier or average option has
+    further rows, for QuantLib's engines of its kind; the bias ``other`` marks one that prices a
+    different contract, such as a continuous barrier.
 
     Args:
         tolerance: the half-width for every method to aim at. The default is 0.1% of the price,
@@ -132,11 +140,12 @@ class Comparison:
     def run(self) -> None:
         progress, done = Progress(self.settings.progress), 0.0
         total, started = self.settings.max_seconds or DEFAULT_SECONDS, time.perf_counter()
+        shares = self._shares()
         try:
-            for index, (method, share) in enumerate(TIME_SHARES.items()):
+            for index, (method, share) in enumerate(shares.items()):
                 progress.show(done, method)
                 seconds = share * total
-                if index == len(TIME_SHARES) - 1:
+                if index == len(shares) - 1:
                     seconds = max(seconds, 0.95 * total - (time.perf_counter() - started))
                 seed = self.settings.seed + index  # distances take the methods to be independent
                 settings = dataclasses.replace(
@@ -149,6 +158,14 @@ class Comparison:
                 done += share
         finally:
             progress.close()
+
+    def _shares(self) -> dict[str, float]:
+        agenda = self.contract.agenda
+        *shares, last = TIME_SHARES.items()
+        own = dict(shares) | dict.fromkeys(engines_for(self.contract), ENGINE_SHARE)
+        if agenda.variables or agenda.payoff is None:
+            own["read"] = READ_SHARE_ALONE
+        return own | dict([last])
 
     def _add_read(self, settings: Settings) -> None:
         read = evaluate(self.contract, "read", settings)
@@ -167,9 +184,16 @@ class Comparison:
             error = read.policy_value_standard_error or 0.0
             # The two share the policy's paths, so only the regret's noise separates them.
             distance = _in_errors(read.policy_value, read.value, read.regret_standard_error or 0.0)
-            row = _around("read-policy", read.policy_value, error, "low", distance)
+            row = _around("read-policy", read.policy_value, error, self._policy_bias, distance)
             note = "READ's exercise policy without the regret"
             self._rows.append(dataclasses.replace(row, samples=read.samples, note=note))
+
+    @property
+    def _policy_bias(self) -> str:
+        """A policy that falls short costs the party that follows it."""
+        if self.read is not None and self.read.bias == "grid":
+            return "grid"
+        return "low" if self.contract.side > 0 else "high"
 
     def _add(self, method: str, settings: Settings) -> None:
         try:
@@ -178,6 +202,8 @@ class Comparison:
             elif method == "plain-read" and self.contract.nestings > TRUSTED_DATES["single-term"]:
                 result = evaluate(self.contract, PlainRead(scheme="coupled-sum"), settings)
                 row = self._row(result, "with coupled sums")
+            elif method in ENGINES:
+                row = self._engine(method, settings)
             elif method == "nmc":
                 row = self._nested(settings)
             elif method == "quantlib-lsm" and self.contract.dates:
@@ -185,7 +211,8 @@ class Comparison:
             else:
                 row = self._row(evaluate(self.contract, method, settings))
         except UnsupportedError as error:
-            bias = METHODS[method].bias if method in METHODS else "low"
+            bias = ENGINES[method][1] if method in ENGINES else "low"
+            bias = METHODS[method].bias if method in METHODS else bias
             row = Row(method, bias=bias, note=f"skipped: {_reason(error)}")
         self._rows.append(row)
 
@@ -213,6 +240,8 @@ class Comparison:
     def _european(self, settings: Settings) -> Row:
         if not self.contract.dates:
             raise UnsupportedError("only today's exercise is left")
+        if self.contract.agenda.payoff is None or self.contract.agenda.variables:
+            raise UnsupportedError("it is the floor of an option with no barrier or average")
         seconds = min(settings.max_seconds or 2.0, 2.0)
         floor, engine = european(self.contract, seed=settings.seed, seconds=seconds)
         distance = self._distance(floor.value, floor.error)
@@ -222,6 +251,20 @@ class Comparison:
             cost=floor.cost,
             seconds=floor.seconds,
             note=f"last date only, by {engine}",
+        )
+
+    def _engine(self, method: str, settings: Settings) -> Row:
+        engine, bias = ENGINES[method]
+        target = partial(target_half_width, self.contract, settings)
+        found, note = engine(self.contract, settings, target)
+        value = max(found.value, self.contract.today.choice or 0.0)
+        return dataclasses.replace(
+            _around(method, value, found.error, bias, self._distance(value, found.error)),
+            samples=found.samples,
+            cost=found.cost,
+            seconds=found.seconds,
+            converged=found.converged,
+            note=note if found.converged else f"{note}; tolerance-not-reached",
         )
 
     def _row(self, result: Result, note: str = "") -> Row:

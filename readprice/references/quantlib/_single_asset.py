@@ -1,0 +1,237 @@
+"""QuantLib's own engines for American, barrier and average options, which take one asset.
+
+A geometric mean of several is one asset too. As in ``_model``, the contract is restated on a
+clock of whole days, so that no date is rounded by more than 1e-5 of the option's life.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from readprice.core._errors import UnsupportedError
+from readprice.core._moments import Z_95
+from readprice.core._settings import Settings
+from readprice.core._types import Floats
+from readprice.domain.contracts._american import INSTANT, American
+from readprice.domain.contracts._events import Event
+from readprice.domain.contracts._option import Option
+from readprice.domain.contracts._times import among, merged, nearest
+from readprice.domain.timeline._dynamics import lay_out
+from readprice.domain.timeline._timeline import Timeline
+from readprice.references.quantlib._child import Child, Solution
+from readprice.references.quantlib._lsm import BATCH_PAIRS, PILOT_PAIRS, engine_seed
+from readprice.references.quantlib._model import CLOCK_DAYS, restate
+
+Target = Callable[[float], float]  # the half-width to reach, from the value so far
+Priced = tuple[Solution, str]  # with a note on the engine, and on how its contract differs
+
+_CURVE_POINTS = 200
+_GRIDS = (200, 400, 800, 1600, 3200)  # points, and as many time steps
+_MOST_CHOI_FIXINGS = 64
+
+
+def engines_for(timeline: Timeline) -> list[str]:
+    """The names of the engines that are meant for this kind of contract."""
+    option = timeline.contract
+    if not isinstance(option, Option):
+        return []
+    if option.barrier or option.average:
+        return ["quantlib-mc", "quantlib-continuous" if option.barrier else "quantlib-choi"]
+    return ["quantlib-american"] * isinstance(option, American)
+
+
+def american(timeline: Timeline, settings: Settings, target: Target) -> Priced:
+    option, market = _option(timeline), timeline.market
+    assert isinstance(option, American)
+    start, end = option._window(market).anchors[[0, -1]]
+    child, cash = Child(settings.max_seconds), _cash_dividends(timeline)
+    ex_dates = market._dividend_times()
+    fractions = ex_dates[[bool(dividend.fraction) for dividend in market.dividends]]
+    # A proportional dividend is a fall in the forward curve, which no time step may straddle.
+    stops = np.append(fractions, fractions - INSTANT)
+    stops, ex_dates = (x[(x > 0) & (x < end)] for x in (stops, ex_dates))
+    times = merged(np.array([0, end]), np.array([start]), ex_dates, stops)
+    times = merged(times, np.linspace(0, end, _CURVE_POINTS))
+    model = _restated(timeline, times, takes_cash=True)
+    rate, carry = -np.log(model["discount"][-1]), np.log(model["forward"][-1][0] / model["spot"])
+    two_boundaries = max(rate, rate - carry) < 0  # a negative rate and yield: QdFp refuses them
+    if model["flat"] and not cash and start == 0 and not two_boundaries:
+        model = _restated(timeline, times[[0, -1]])
+        rough, value = (child.run("american_integral", model, fine=x)[0] for x in (False, True))
+        return _solution(child, value, abs(value - rough), target), "QdFpAmericanEngine"
+    paid = sorted([*cash, *((time, 0.0) for time in stops.tolist())])
+    model["cash"] = [(int(nearest(times, time)), amount) for time, amount in paid]
+    model["first_row"] = int(nearest(times, start))
+    model |= {"escrowed": market.dividend_model == "escrowed"}
+    note = "FdBlackScholesVanillaEngine"
+    if cash:
+        note += f", with the cash dividend model {'Escrowed' if model['escrowed'] else 'Spot'}"
+    return _refined(child, "american_grid", model, target), note
+
+
+def monte_carlo(timeline: Timeline, settings: Settings, target: Target) -> Priced:
+    option = _one_feature(timeline)
+    if timeline.choice_dates or timeline.today.choice is not None:
+        raise UnsupportedError("QuantLib's Monte Carlo for barriers and averages is European only")
+    if option.average:
+        engine, model, name = "average_paths", _averaged(timeline), "MCDiscreteArithmeticAPEngine"
+        note = f"{name}, with{'' if model['flat'] else 'out'} its control variate"
+    else:
+        if not all(event.looks for event in timeline.events[1:]):
+            raise UnsupportedError("QuantLib's engine looks at maturity, and this barrier does not")
+        engine, model = "barrier_paths", _with_barrier(timeline, even=True)
+        note = "MCBarrierEngine, on the same looks"
+    child = Child(settings.max_seconds)
+
+    def run(index: int, pairs: int) -> tuple[float, float]:
+        seed = engine_seed(settings.seed, index)
+        return child.run(engine, model, must_finish=not index, samples=pairs, seed=seed)
+
+    pairs, (value, error) = PILOT_PAIRS, run(0, PILOT_PAIRS)
+    affordable = 0.7 * pairs * child.seconds_left / child.seconds
+    wanted = int(min(1.2 * pairs * (Z_95 * error / target(value)) ** 2, affordable, BATCH_PAIRS))
+    try:
+        if wanted > pairs:
+            (value, error), pairs = run(1, wanted), wanted
+    except TimeoutError:
+        pass
+    solution = _solution(child, value, error, target)
+    return replace(solution, samples=pairs, cost=2.0 * pairs * timeline.dates), note
+
+
+def choi(timeline: Timeline, settings: Settings, target: Target) -> Priced:
+    _one_feature(timeline)
+    if timeline.choice_dates or timeline.today.choice is not None:
+        raise UnsupportedError("QuantLib has no engine for an average with early exercise")
+    model, child = _averaged(timeline), Child(settings.max_seconds)
+    if len(model["fixing_rows"]) > _MOST_CHOI_FIXINGS:
+        raise UnsupportedError(f"its quadrature is too slow beyond {_MOST_CHOI_FIXINGS} fixings")
+    rough, _ = child.run("average_quadrature", model, must_finish=True, fineness=13.0, nodes=8000)
+    value, _ = child.run("average_quadrature", model, must_finish=True, fineness=18.0, nodes=30_000)
+    return _solution(child, value, abs(value - rough), target), "ChoiAsianEngine"
+
+
+def continuous_barrier(timeline: Timeline, settings: Settings, target: Target) -> Priced:
+    option, child = _one_feature(timeline), Child(settings.max_seconds)
+    model = _with_barrier(timeline, even=False)
+    if not model["flat"]:
+        raise UnsupportedError("QuantLib's barrier formulas and trees take no curves or dividends")
+    looks = sum(bool(event.looks) for event in timeline.events)
+    differs = f"a different contract, whose barrier is watched at all times, not on {looks} dates"
+    early = [0] * (timeline.today.choice is not None) + list(timeline.choice_dates)
+    if not early:
+        value, _ = child.run("barrier_formula", model, must_finish=True)
+        return _solution(child, value, 0.0, target), f"{differs}; by AnalyticBarrierEngine"
+    model |= {"exercise_rows": [*early, timeline.dates], "american": isinstance(option, American)}
+    return _refined(child, "barrier_tree", model, target), f"{differs}; by BinomialBarrierEngine"
+
+
+ENGINES: dict[str, tuple[Callable[[Timeline, Settings, Target], Priced], str]] = {
+    "quantlib-american": (american, "grid"),  # with the bias of each
+    "quantlib-mc": (monte_carlo, "none"),
+    "quantlib-choi": (choi, "grid"),
+    "quantlib-continuous": (continuous_barrier, "other"),
+}
+
+
+def _option(timeline: Timeline) -> Option:
+    if not timeline.dates or timeline.today.ended:
+        raise UnsupportedError("the option ends today")
+    if timeline.riskless:
+        raise UnsupportedError("QuantLib's engines need some volatility")
+    assert isinstance(timeline.contract, Option)
+    return timeline.contract
+
+
+def _one_feature(timeline: Timeline) -> Option:
+    option = _option(timeline)
+    if option.barrier and option.average:
+        raise UnsupportedError("QuantLib has no engine for a barrier on an average option")
+    if option.barrier and (not timeline.agenda.variables or timeline.today.variables[0]):
+        raise UnsupportedError("the barrier is settled already")
+    return option
+
+
+def _cash_dividends(timeline: Timeline) -> list[tuple[float, float]]:
+    """Their times and their amounts in units of the underlying."""
+    market = timeline.market
+    if not (timeline.shift.any() or timeline.drop.any()):
+        return []
+    weight = timeline.weights[0]
+    if market.assets > 1 or (timeline.payoff.family == "geometric" and weight != 1):
+        raise UnsupportedError("QuantLib's engine takes cash dividends on one asset only")
+    paid = zip(market._dividend_times().tolist(), market.dividends, strict=True)
+    return [(t, weight * d.cash) for t, d in paid if d.cash and 0 < t <= timeline.times[-1] + 1e-9]
+
+
+def _restated(
+    timeline: Timeline, times: Floats, *, even: bool = False, takes_cash: bool = False
+) -> dict[str, Any]:
+    """The underlying alone at these times, as ``_engines`` takes it, before any cash dividend."""
+    if _cash_dividends(timeline) and not takes_cash:
+        raise UnsupportedError("this QuantLib engine takes no cash dividends")
+    laid = lay_out(timeline.market, times, times)
+    growth = laid.log_forward - laid.log_forward[0]
+    none = np.zeros_like(growth)
+    laid = replace(laid, log_forward=np.log(laid.spot) + growth, shift=none, drop=none)
+    events = tuple(Event(time, choice=0.0) for time in times.tolist())
+    plain = replace(timeline.agenda, variables=())
+    model = restate(replace(timeline, **vars(laid), agenda=plain, events=events))
+    if model.assets > 1 or model.weights[0] < 0:
+        raise UnsupportedError("this QuantLib engine takes one asset, or a geometric mean")
+    model = replace(model, forward=model.forward * model.weights)
+    order = np.arange(len(times))
+    shares = order / order[-1] if even else times / times[-1]
+    span = (CLOCK_DAYS - len(times)) // model.dates * model.dates
+    days = np.maximum.accumulate(np.rint(shares * span).astype(np.int64) - order) + order
+    totals = np.log([model.discount, model.forward[:, 0] / model.forward[0, 0]]), model.variance.T
+    flat = all(np.allclose(x, x[:, -1:] * shares, rtol=0, atol=1e-10) for x in totals)
+    return model.on_clock(days, np.ones((1, 1))) | {"flat": flat, "spot": model.forward[0, 0]}
+
+
+def _with_barrier(timeline: Timeline, *, even: bool) -> dict[str, Any]:
+    barrier = _option(timeline).barrier
+    assert barrier is not None
+    model = _restated(timeline, timeline.times, even=even)
+    if (model["spot"] - barrier.level) * (1 if barrier.kind.startswith("up") else -1) >= 0:
+        raise UnsupportedError("QuantLib's engines refuse a spot at or beyond the barrier")
+    return model | {"kind": barrier.kind, "level": barrier.level, "rebate": barrier.rebate}
+
+
+def _averaged(timeline: Timeline) -> dict[str, Any]:
+    """The fixings that are known go into the strike, where the control variate stays valid."""
+    average = _option(timeline).average
+    assert average is not None
+    fixings = average._fixings(timeline.market, timeline.times[-1])
+    rows = np.flatnonzero(among(timeline.times, fixings))
+    if len(rows) < len(fixings):
+        raise UnsupportedError("two fixings fall at one time, and QuantLib would count them once")
+    model, rows = _restated(timeline, timeline.times), rows[rows > 0]
+    share = len(rows) / (len(average.past) + len(fixings))
+    known = (1 - share) * float(timeline.today.variables[0])
+    if len(rows) < 2 or known >= model["strike"]:
+        raise UnsupportedError("the fixings so far leave no average to be uncertain about")
+    strike = (model["strike"] - known) / share
+    return model | {"strike": strike, "share": share, "fixing_rows": rows.tolist()}
+
+
+def _refined(child: Child, engine: str, model: dict[str, Any], target: Target) -> Solution:
+    """Each grid is twice as fine as the last; the larger of the last two changes is the error."""
+    values: list[float] = []
+    error = cost = 0.0
+    try:
+        for size in _GRIDS:
+            values.append(child.run(engine, model, must_finish=len(values) < 3, size=size)[0])
+            changes, cost = np.abs(np.diff(values[-3:])), cost + size**2
+            error = max(changes[-1], changes[0] / 2) if len(values) > 2 else np.inf
+            if Z_95 * error <= target(values[-1]):
+                break
+    except TimeoutError:
+        pass
+    return replace(_solution(child, values[-1], float(error), target), cost=cost)
+
+
+def _solution(child: Child, value: float, error: float, target: Target) -> Solution:
+    return Solution(value, error, 0, 0.0, child.seconds, converged=Z_95 * error <= target(value))
