@@ -6,6 +6,7 @@ clock of whole days, so that no date is rounded by more than 1e-5 of the option'
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from readprice.core._errors import UnsupportedError
 from readprice.core._moments import Z_95
 from readprice.core._settings import Settings
 from readprice.core._types import Floats
-from readprice.domain.contracts._american import INSTANT, American
+from readprice.domain.contracts._american import American
 from readprice.domain.contracts._events import Event
 from readprice.domain.contracts._option import Option
 from readprice.domain.contracts._times import among, merged, nearest
@@ -48,11 +49,10 @@ def american(timeline: Timeline, settings: Settings, target: Target) -> Priced:
     start, end = option._window(market).anchors[[0, -1]]
     child, cash = Child(settings.max_seconds), _cash_dividends(timeline)
     ex_dates = market._dividend_times()
-    fractions = ex_dates[[bool(dividend.fraction) for dividend in market.dividends]]
-    # A proportional dividend is a fall in the forward curve, which no time step may straddle.
-    stops = np.append(fractions, fractions - INSTANT)
-    stops, ex_dates = (x[(x > 0) & (x < end)] for x in (stops, ex_dates))
-    times = merged(np.array([0, end]), np.array([start]), ex_dates, stops)
+    inside = (ex_dates > 0) & (ex_dates <= end)
+    if any(dividend.fraction for dividend in compress(market.dividends, inside)):
+        raise UnsupportedError("QuantLib's American engines have no proportional dividends")
+    times = merged(np.array([0, end]), np.array([start]), ex_dates[inside])
     times = merged(times, np.linspace(0, end, _CURVE_POINTS))
     model = _restated(timeline, times, takes_cash=True)
     rate, carry = -np.log(model["discount"][-1]), np.log(model["forward"][-1][0] / model["spot"])
@@ -61,8 +61,7 @@ def american(timeline: Timeline, settings: Settings, target: Target) -> Priced:
         model = _restated(timeline, times[[0, -1]])
         rough, value = (child.run("american_integral", model, fine=x)[0] for x in (False, True))
         return _solution(child, value, abs(value - rough), target), "QdFpAmericanEngine"
-    paid = sorted([*cash, *((time, 0.0) for time in stops.tolist())])
-    model["cash"] = [(int(nearest(times, time)), amount) for time, amount in paid]
+    model["cash"] = [(int(nearest(times, time)), amount) for time, amount in sorted(cash)]
     model["first_row"] = int(nearest(times, start))
     model |= {"escrowed": market.dividend_model == "escrowed"}
     note = "FdBlackScholesVanillaEngine"
