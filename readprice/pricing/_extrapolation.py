@@ -34,6 +34,9 @@ _TIME_SHARES = (0.55, 0.35, 0.25)  # the most that one run may take
 # Two extrapolations can agree by chance, so the error is at least this share of the last
 # correction, over the root of the steps. With it, 98% of 260 random exact prices were covered.
 LEAST_ERROR = 0.5
+# Within this many corrections of exercising today, the spot is a step's move from the boundary.
+# The error is then of the correction's own order: up to 0.26 of it, on any grid.
+_NEAR, _BOUNDARY_ERROR = 3.0, 0.3
 _GRID_SHARE = 0.8  # of the tolerance, which the grid's error may take
 _ROUGH = 1e-3  # of the price: no run is more precise than this calls for until the grid is settled
 _USUAL_SAMPLES = 100_000  # which go with USUAL_STEPS
@@ -222,7 +225,9 @@ class _Ladder:
         value, error = _combined(WEIGHTS, runs)
         correction, noise = _combined((1, -1), runs)
         change, change_noise = _combined((2, -3, 1), runs) if runs[2:] else (correction, noise)
-        share = LEAST_ERROR / math.sqrt(steps)
+        amount = self.timeline.today.choice
+        near_boundary = amount and runs[0].value - amount < _NEAR * abs(correction)
+        share = _BOUNDARY_ERROR if near_boundary else LEAST_ERROR / math.sqrt(steps)
         # With little volatility all grids can miss the best moment alike, by this much.
         carry = np.abs(np.diff(np.log(self.timeline.discount))).sum() / steps
         unseen = abs(value) * carry**2 / 2

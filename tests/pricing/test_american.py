@@ -41,7 +41,8 @@ def quantlib(sign, strike, days, spot, volatility, rate, carry=0.0, cash=(), mod
 
     if not cash and not first and max(rate, carry) >= 0:
         return by(ql.QdFpAmericanEngine(process, ql.QdFpAmericanEngine.highPrecisionScheme()))
-    dividends = [ql.FixedDividend(amount, START + day) for day, amount in cash]
+    stops = [(first, 0.0)] * bool(first)  # or no time step would end on the earliest date
+    dividends = [ql.FixedDividend(amount, START + day) for day, amount in [*stops, *cash]]
     rest = 0, ql.FdmSchemeDesc.TrBDF2(), False, 0.0, kind.Spot if model == "drop" else kind.Escrowed
     coarse, fine = (by(kind(process, dividends, steps, 1200, *rest)) for steps in (200, 400))
     return 2 * fine - coarse

@@ -61,7 +61,9 @@ def american(timeline: Timeline, settings: Settings, target: Target) -> Priced:
         model = _restated(timeline, times[[0, -1]])
         rough, value = (child.run("american_integral", model, fine=x)[0] for x in (False, True))
         return _solution(child, value, abs(value - rough), target), "QdFpAmericanEngine"
-    model["cash"] = [(int(nearest(times, time)), amount) for time, amount in sorted(cash)]
+    # The engine ends a time step on each dividend, but not on the earliest date: so add one of 0.
+    paid = sorted(cash + [(start, 0.0)] * bool(start))
+    model["cash"] = [(int(nearest(times, time)), amount) for time, amount in paid]
     model["first_row"] = int(nearest(times, start))
     model |= {"escrowed": market.dividend_model == "escrowed"}
     note = "FdBlackScholesVanillaEngine"
