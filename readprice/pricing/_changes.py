@@ -15,7 +15,8 @@ from readprice.core._settings import Settings
 from readprice.domain.market._market import Market
 from readprice.domain.timeline._resolve import resolve
 from readprice.domain.timeline._timeline import Timeline
-from readprice.pricing._extrapolation import LEAST_ERROR, WEIGHTS, weighted_grids
+from readprice.pricing._extrapolation import weighted_grids
+from readprice.pricing._grid_error import LEAST_ERROR, WEIGHTS
 from readprice.pricing._method import Method
 from readprice.pricing._price import CERTAIN, evaluate
 from readprice.pricing._read import Read

@@ -1,8 +1,4 @@
-"""An American price from Bermudan ones on finer and finer grids.
-
-With N steps the Bermudan price falls short by about c / N, which 2 P(N) − P(N / 2) removes. What
-is left is measured by how far that moves from the same value one grid coarser.
-"""
+"""Running a method on finer and finer grids until an American price is precise enough."""
 
 from __future__ import annotations
 
@@ -10,9 +6,7 @@ import dataclasses
 import math
 import time
 from collections.abc import Sequence
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from readprice.anchored._precision import target_half_width
 from readprice.core._chunks import generator
@@ -24,24 +18,18 @@ from readprice.domain.contracts._american import USUAL_STEPS, American, Grid
 from readprice.domain.timeline._resolve import resolve
 from readprice.domain.timeline._timeline import Timeline
 from readprice.parsing._limits import MAX_DATES
+from readprice.pricing._grid_error import WEIGHTS, GridEstimate, combined, extrapolated, settled
 from readprice.pricing._method import Method, Outcome
 
 _STREAM = 120
-WEIGHTS = (2.0, -1.0)  # finest first, as are the next three
+# These three are for the finest grid first.
 _PRECISION = (0.25, 0.32, 0.45)  # each grid's half-width, as a share of the tolerance
 _SAMPLE_SHARES = (0.55, 0.3, 0.15)
 _TIME_SHARES = (0.55, 0.35, 0.25)  # the most that one run may take
-# Two extrapolations can agree by chance, so the error is at least this share of the last
-# correction, over the root of the steps. With it, 98% of 260 random exact prices were covered.
-LEAST_ERROR = 0.5
-# Within this many corrections of exercising today, the spot is a step's move from the boundary.
-# The error is then of the correction's own order: up to 0.26 of it, on any grid.
-_NEAR, _BOUNDARY_ERROR = 3.0, 0.3
 _GRID_SHARE = 0.8  # of the tolerance, which the grid's error may take
 _ROUGH = 1e-3  # of the price: no run is more precise than this calls for until the grid is settled
 _USUAL_SAMPLES = 100_000  # which go with USUAL_STEPS
 _MOST_ROUNDS = 12
-_CERTAIN = 4.0  # standard errors
 _REFUSALS = {
     "dual": "its bound holds for a grid of dates, and the American price lies above any grid's",
     "plain-read": f"it needs {USUAL_STEPS} exercise dates or more, and each triples the cost",
@@ -97,18 +85,6 @@ def run_american(
 def _grid(timeline: Timeline, doublings: int) -> Timeline:
     assert isinstance(timeline.contract, American)
     return resolve(Grid(timeline.contract, doublings), timeline.market)
-
-
-class _Estimate(NamedTuple):
-    doublings: int  # of the finest grid
-    value: float
-    sampling_error: float  # a standard error
-    grid_error: float  # a half-width
-    proven_grid_error: float  # what is left of it once sampling noise has been allowed for
-
-    @property
-    def half_width(self) -> float:
-        return math.hypot(Z_95 * self.sampling_error, self.grid_error)
 
 
 class _Ladder:
@@ -220,39 +196,11 @@ class _Ladder:
     def _used(self, finest: int) -> list[Outcome]:
         return [self.runs[k] for k in range(finest, finest - 3, -1) if k in self.runs]
 
-    def _estimate(self, finest: int) -> _Estimate:
-        runs, steps = self._used(finest), self.window.steps(finest)
-        value, error = _combined(WEIGHTS, runs)
-        correction, noise = _combined((1, -1), runs)
-        change, change_noise = _combined((2, -3, 1), runs) if runs[2:] else (correction, noise)
-        amount = self.timeline.today.choice
-        near_boundary = amount and runs[0].value - amount < _NEAR * abs(correction)
-        share = _BOUNDARY_ERROR if near_boundary else LEAST_ERROR / math.sqrt(steps)
-        # With little volatility all grids can miss the best moment alike, by this much.
-        carry = np.abs(np.diff(np.log(self.timeline.discount))).sum() / steps
-        unseen = abs(value) * carry**2 / 2
-        return _Estimate(
-            finest,
-            value,
-            error,
-            max(abs(change), share * abs(correction), unseen),
-            max(abs(change) - change_noise, share * (abs(correction) - noise), unseen),
-        )
+    def _estimate(self, finest: int) -> GridEstimate:
+        return extrapolated(self.timeline, self._used(finest), finest, self.window.steps(finest))
 
-    def _settled(self, estimate: _Estimate) -> _Estimate:
-        """Where the grids exercise today, so does the estimate, unless it clearly should not."""
-        amount = self.timeline.today.choice
-        runs = self._used(estimate.doublings)
-        if not amount or runs[0].value > amount or estimate.value - estimate.half_width > amount:
-            return estimate
-        # Deep in the exercise region waiting loses from the start, and all paths stop at once.
-        slope, noise = _combined((4, -1), runs)
-        profile = runs[0].extras.get("exercise")
-        at_once = profile is not None and sum(profile.probability[:2]) > 0.99
-        if at_once and slope - 3 * amount < -_CERTAIN * noise:
-            return _Estimate(estimate.doublings, amount, 0.0, 0.0, 0.0)
-        above = max(estimate.value - amount, 0)
-        return estimate._replace(value=amount, grid_error=estimate.grid_error + above)
+    def _settled(self, estimate: GridEstimate) -> GridEstimate:
+        return settled(self.timeline, self._used(estimate.doublings), estimate)
 
     def outcome(self) -> tuple[Timeline, Outcome]:
         if len(self.runs) < 2:
@@ -278,7 +226,7 @@ class _Ladder:
                 "grid_steps": [self.window.steps(k) for k in sorted(self.runs)],
                 "grid_values": [float(self.runs[k].value) for k in sorted(self.runs)],
                 "grid_error": estimate.grid_error,
-                "grid_change": _combined((2, -3, 1), runs)[0] if runs[2:] else 0.0,
+                "grid_change": combined((2, -3, 1), runs)[0] if runs[2:] else 0.0,
                 "sampling_error": estimate.sampling_error,
             },
         }
@@ -318,19 +266,13 @@ class _Ladder:
         return shortfall(cause, remedy, self.settings, half_width)
 
 
-def _combined(weights: Sequence[float], runs: Sequence[Outcome]) -> tuple[float, float]:
-    pairs = list(zip(weights, runs, strict=False))
-    error = math.hypot(*(weight * run.standard_error for weight, run in pairs))
-    return float(sum(weight * run.value for weight, run in pairs)), error
-
-
 def _pooled(first: Outcome, second: Outcome, method: Method) -> Outcome:
     """Two runs on one grid. A grid method's are not independent, so its better one stands."""
     best, other = sorted((first, second), key=lambda run: run.standard_error)
     share = 0.0
     if method.bias == "none" and other.standard_error:
         share = (best.standard_error / math.hypot(best.standard_error, other.standard_error)) ** 2
-    value, error = _combined((1 - share, share), (best, other))
+    value, error = combined((1 - share, share), (best, other))
     return dataclasses.replace(
         best,
         value=value,
@@ -351,7 +293,7 @@ def _legs(runs: Sequence[Outcome], value: float) -> dict[str, float]:
     return {"regret": regret, "policy_value": value - regret, **errors}
 
 
-def _trace(runs: Sequence[Outcome], estimate: _Estimate, samples: int) -> tuple[Checkpoint, ...]:
+def _trace(runs: Sequence[Outcome], estimate: GridEstimate, samples: int) -> tuple[Checkpoint, ...]:
     """The finest grid's running estimate, extrapolated with the others as they ended."""
     fine, coarse = runs[:2]
     if not (points := fine.extras.get("convergence")):

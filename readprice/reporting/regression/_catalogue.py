@@ -19,7 +19,7 @@ from readprice.reporting.regression._fingerprint import fingerprint
 from readprice.reporting.regression._pass_rule import Reference
 
 QUICK_CASES_PER_SOURCE = 4
-QUICK_STEPS = 200  # assets x dates
+QUICK_STEPS = 220  # assets x dates
 LOOK_COST = 1 / 3  # in dates, since a look needs no regression
 
 
