@@ -18,7 +18,7 @@ from readprice.reporting.risk._save import BY_SUFFIX, WRITERS
 @click.command(
     "risk",
     epilog=_options.examples(
-        "readprice risk examples/trades.csv --market examples/market.toml "
+        "readprice risk examples/trades.csv --market examples/market.toml \\\n    "
         '--shock "spot -10%" --shock "vol +5pt" --output risk.html'
     ),
 )

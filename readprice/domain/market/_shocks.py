@@ -126,6 +126,8 @@ def _move(text: str, whole: str) -> Move:
             f"shock is {show(whole)}; write what moves, any asset's name, and a signed amount "
             f"with its unit, {_EXAMPLE}"
         )
+    if re.search(r"(?i)[+-] ?[0-9.,]+ ?(%|pt|bp)", match["name"]):
+        raise InputError(f"shock is {show(whole)}; put a comma between two moves, {_EXAMPLE}")
     word, asset = keyword(match["word"]), match["name"].strip("'\"") or None
     word = _OTHER_WORDS.get(word, word)
     if word not in _FIELDS:
