@@ -34,7 +34,8 @@ _OTHER_WORDS = {
 
 def workbook_fields(data: bytes, date_order: str | None) -> tuple[dict[str, Any], list[Notice]]:
     sheets, ignored = _sheets(data)
-    reader = CellReader(NumberStyle(None, False), date_order)
+    cells = [cell for _, row in sheets["assets"] for cell in row]
+    reader = CellReader(NumberStyle.of(None, (), cells), date_order)
     market = _Fields(reader)
     for title in _SHEETS:
         if title in sheets:

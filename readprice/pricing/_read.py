@@ -46,6 +46,10 @@ class Fitted(Method):
         from readprice.anchored._compiling import load_kernels
 
         load_kernels(contract)
+        if settings.client is not None:
+            from readprice.core._warming import warm_up
+
+            warm_up(settings, load_kernels)
 
     def _plan(self, contract: Timeline, run: Run) -> Plan:
         from readprice.anchored._planning import Training, most_training_paths, plan_run

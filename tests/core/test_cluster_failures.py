@@ -174,3 +174,26 @@ def test_a_function_that_cannot_travel_is_named():
             rp.estimate_read(locked, samples=100, client=client)
         with pytest.raises(rp.InputError, match="a worker cannot import module_of_the_client"):
             rp.estimate_read(foreign, samples=100, client=client)
+
+
+def test_workers_compile_before_the_clock_starts(monkeypatch):
+    def compiling(*_):
+        if threading.current_thread() is not threading.main_thread():
+            events.append("a worker compiles")
+
+    def starting(run, settings, start=Run.__init__):
+        events.append("the clock starts")
+        start(run, settings)
+
+    events = []
+    # These workers share our process, so a name that they look up finds the stand-in.
+    compiling.__module__, compiling.__qualname__ = "readprice.anchored._compiling", "load_kernels"
+    monkeypatch.setattr("readprice.anchored._compiling.load_kernels", compiling)
+    monkeypatch.setattr(Run, "__init__", starting)
+    option = rp.Bermudan(rp.Put(100), exercise=[1, 2])
+    market = rp.Market(spot=100, volatility=0.2, rate=0.05)
+    with in_process(0) as client:
+        client.cluster.adapt(minimum=0, maximum=1, interval="200ms")
+        remote = rp.price(option, market, samples=4096, seed=1, client=client)
+    assert events == ["a worker compiles", "the clock starts"]
+    assert remote.value == rp.price(option, market, samples=4096, seed=1).value

@@ -366,3 +366,15 @@ def test_the_sample_book_saved_again(encoding, separator, decimal, dates, order)
     csv.writer(text, delimiter=separator).writerows([map(respelt, row) for row in rows])
     saved = text.getvalue().encode(encoding)
     assert essence(saved, date_order=order) == essence(SAMPLE.read_bytes())
+
+
+@pytest.mark.parametrize(
+    ("spot", "volatility", "message"),
+    [("4.800", 0.2, "thousands or decimals"), (4800, "=0.1+0.1", "never calculated")],
+)
+def test_a_market_workbook_is_read_with_the_same_care(spot, volatility, message, tmp_path):
+    assets = {"name": ["A", "B"], "spot": [spot, "4.975,25"], "volatility": volatility, "rate": 0}
+    data = by_pandas(pd.DataFrame(assets), "xlsxwriter", sheet_name="assets", index=False)
+    (tmp_path / "market.xlsx").write_bytes(data)
+    with pytest.raises(rp.InputError, match=message):
+        rp.load_market(tmp_path / "market.xlsx")
