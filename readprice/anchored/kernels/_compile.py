@@ -1,13 +1,17 @@
 """Numba's options and its cache, in one place."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from numba import njit
+from numba import config, njit
 from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
+
+from readprice.anchored.kernels._cache import CheckedFiles
 
 # Without Numba's runtime a kernel cannot allocate, and threads do not fight over the reference
 # counts of shared arrays. Only fused multiply-adds are allowed, so results do not depend on
@@ -15,13 +19,37 @@ from numba.core.compiler import Compiler
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 _INTERNAL = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
-inlined: Any = njit(forceinline=True, **_INTERNAL)
-routine: Any = njit(**_INTERNAL)
+
+@contextmanager
+def _compiler_on() -> Iterator[None]:
+    """The kernels are partly LLVM instructions, so NUMBA_DISABLE_JIT cannot apply to them."""
+    settings: Any = config
+    with global_compiler_lock:
+        disabled, settings.DISABLE_JIT = settings.DISABLE_JIT, 0
+        try:
+            yield
+        finally:
+            settings.DISABLE_JIT = disabled
+
+
+def _compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    def decorate(function: Callable[..., Any]) -> Any:
+        with _compiler_on():
+            dispatcher = njit(**options)(function)
+        # Numba reads the switch again as it compiles its own versions of NumPy's functions.
+        dispatcher.compile = _compiler_on()(dispatcher.compile)
+        return dispatcher
+
+    return decorate
+
+
+inlined: Any = _compiled(forceinline=True, **_INTERNAL)
+routine: Any = _compiled(**_INTERNAL)
 SUMMING = {"contract", "reassoc"}  # a sum over lanes vectorises only if it may be reordered
-summing: Any = njit(forceinline=True, **{**_INTERNAL, "fastmath": SUMMING})
+summing: Any = _compiled(forceinline=True, **{**_INTERNAL, "fastmath": SUMMING})
 # Inlined before typing. Only such code may return part of an array, and each level of calls
 # that it saves is one less time that LLVM optimises everything below.
-merged: Any = njit(inline="always", **_INTERNAL)
+merged: Any = _compiled(inline="always", **_INTERNAL)
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
@@ -30,9 +58,11 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
     function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)}"
     options = {**_OPTIONS, "nogil": True, "no_cfunc_wrapper": True, **options}
     try:
-        return njit(cache=True, **options)(function)
+        dispatcher = _compiled(cache=True, **options)(function)
     except RuntimeError:  # no writable cache folder at all
-        return njit(**options)(function)
+        return _compiled(**options)(function)
+    dispatcher._cache._cache_file = CheckedFiles(dispatcher._cache._cache_file)
+    return dispatcher
 
 
 def hedge_routine(function: Callable[..., Any]) -> Any:

@@ -1,0 +1,84 @@
+"""Kernels run whatever has become of Numba's cache, and with its compiler switched off."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numba
+import numpy as np
+import pytest
+
+import readprice as rp
+from readprice.anchored.kernels._compile import kernel
+
+
+@pytest.fixture
+def loaded(tmp_path, monkeypatch):
+    """Runs a kernel as a fresh process would, and says whether it came from the cache."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    def run():
+        @kernel
+        def dot(a, b):
+            total = 0.0
+            for i in range(len(a)):
+                total += max(a[i], 0.0) * b[i]
+            return total
+
+        assert dot(np.array([1.0, 2.0]), np.array([3.0, 4.0])) == 11
+        return bool(dot.stats.cache_hits)
+
+    return run
+
+
+def with_other_machine_code(data):
+    """Still a valid pickle, so only a checksum can tell."""
+    start = len(data) // 4
+    return data[:start] + bytes(64) + data[start + 64 :]
+
+
+@pytest.mark.parametrize(
+    ("suffix", "damage"),
+    [
+        ("nbi", lambda data: b""),
+        ("nbi", lambda data: data[:-20]),
+        ("nbc", lambda data: data[:100]),
+        ("nbc", with_other_machine_code),
+    ],
+)
+def test_a_damaged_file_is_compiled_again_and_replaced(loaded, tmp_path, suffix, damage):
+    assert [loaded(), loaded()] == [False, True]
+    (path,) = tmp_path.rglob(f"*.{suffix}")
+    path.write_bytes(damage(path.read_bytes()))
+    assert [loaded(), loaded()] == [False, True]
+
+
+def test_a_file_that_can_be_neither_read_nor_written_only_costs_time(loaded, tmp_path):
+    loaded()
+    (index,) = tmp_path.rglob("*.nbi")
+    index.unlink()
+    index.mkdir()
+    assert not loaded()
+
+
+def test_numbas_switch_spares_the_kernels_and_still_holds_for_other_code(loaded, monkeypatch):
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
+    assert [loaded(), loaded()] == [False, True]
+    assert numba.njit(with_other_machine_code) is with_other_machine_code
+
+
+@pytest.mark.parametrize("cold", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_price_with_the_compiler_switched_off(cold, tmp_path):
+    root = Path(__file__).parents[2]
+    path = root / "scenarios" / "basket_put_5.toml"
+    scenario = rp.load_scenario(path)
+    expected = rp.price(scenario.option, scenario.market, samples=4096, seed=1).value
+    line = ["-m", "readprice", "price", path, "--samples=4096", "--seed=1", "--format=json"]
+    settings = {"NUMBA_DISABLE_JIT": "1"} | ({"NUMBA_CACHE_DIR": str(tmp_path)} if cold else {})
+    run = subprocess.run(
+        [sys.executable, *line], cwd=root, env=os.environ | settings, capture_output=True
+    )
+    assert run.returncode == 0, run.stderr.decode()
+    assert json.loads(run.stdout)[0]["value"] == expected
