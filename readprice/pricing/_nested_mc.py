@@ -26,7 +26,7 @@ _LEAST_OUTER = 100
 
 @dataclass(frozen=True, kw_only=True)
 class NestedMC(Method):
-    """Nested Monte Carlo. Biased high, by an amount that its error bar does not show.
+    """Nested Monte Carlo. Biased high, or low if an issuer calls, by more than its error shows.
 
     ``samples`` counts the outer paths, which run to the first date. ``sizes`` gives the number
     of branches to each later date, or names a rule: as many as there are outer paths
@@ -63,7 +63,11 @@ class NestedMC(Method):
             leg = dataclasses.replace(leg, effort=leg.effort * contract.dates / contract.nestings)
             run.sample([leg], lambda value: target_half_width(contract, settings, value))
         paying = math.inf if run.value else 0
-        return outcome_of(run, contract, paying, details={"sizes": (run.samples, *inner)})
+        # Whoever chooses gains by seeing the noise, and an issuer's gain is the holder's loss.
+        bias = "high" if contract.side > 0 else "low" if inner else "none"
+        return outcome_of(
+            run, contract, paying, details={"sizes": (run.samples, *inner)}, bias=bias
+        )
 
     def _sizes(self, contract: Timeline, samples: int | None) -> tuple[int, ...]:
         depth = contract.nestings - 1

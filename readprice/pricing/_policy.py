@@ -1,36 +1,45 @@
-"""The fitted exercise policy, for asking "exercise now or hold?"."""
+"""The fitted policy, for asking "exercise now or hold?" and "should the issuer call?"."""
 
 from __future__ import annotations
 
 import numbers
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from readprice.core._errors import InputError
+from readprice.core._errors import InputError, UnsupportedError
 from readprice.core._runner import Run
 from readprice.core._settings import Settings
-from readprice.core._types import Floats
-from readprice.domain.contracts._bermudan import Bermudan
+from readprice.core._types import Bools, Floats
+from readprice.domain.contracts._events import Contract
 from readprice.domain.market._market import Market
 from readprice.domain.timeline._resolve import resolve
 from readprice.domain.timeline._timeline import Timeline
+from readprice.parsing._calendars import in_years
+from readprice.parsing._dates import checked_time
+from readprice.pricing._policy_state import is_dormant, on_arrival, with_means
 from readprice.pricing._read import Read
 
 _TRAINING_NUMBERS = 2e7  # paths x dates x (assets + 10): about a second
+_SAME_DATE = 1e-4  # years: a time may be given to four decimals
 
 
 def fit_policy(
-    option: Bermudan,
+    option: Contract,
     market: Market,
     *,
     training_paths: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
 ) -> ExercisePolicy:
-    """Fit an exercise policy, as ``Read`` does."""
+    """Fit a policy for an option's exercise or an issuer's call, as ``Read`` does."""
     contract, settings = resolve(option, market), Settings.checked(seed=seed, workers=workers)
-    size = max(contract.dates, 1) * (contract.assets + 10)
+    if not _decision_dates(contract):
+        raise UnsupportedError(
+            "the contract leaves nobody a choice, so it has no policy; a note has one only with "
+            "issuer_call, and an observation to come between first_call and the last"
+        )
+    size = max(len(contract.scheduled_dates), 1) * (contract.assets + 10)
     default = int(np.clip(_TRAINING_NUMBERS / size, 4096, 65_536))
     method = Read(training_paths=default if training_paths is None else training_paths)
     fitted = None
@@ -38,59 +47,93 @@ def fit_policy(
         method._prepare(contract, settings)
         with Run(settings) as run:
             fitted = method._plan(contract, run).policy
-    return ExercisePolicy(option, market, contract, fitted, settings.seed)
+    return ExercisePolicy(contract, fitted, settings.seed)
+
+
+def _decision_dates(contract: Timeline) -> tuple[int, ...]:
+    """An option's holder decides at maturity too."""
+    if contract.agenda.payoff:
+        return contract.scheduled_dates
+    return tuple(k for k, event in enumerate(contract.events) if event.choice is not None)
+
+
+class Assessment(NamedTuple):
+    margin: Floats
+    live: Bools  # whether there is anything to decide
 
 
 class ExercisePolicy:
     """Made by ``fit_policy``. It is a regression: least sure where the margin is small, and far
-    from the prices that the market can reach."""
+    from the prices that the market can reach.
 
-    def __init__(
-        self, option: Bermudan, market: Market, contract: Timeline, fitted: Any, seed: int
-    ):
-        self._option, self._market, self._contract = option, market, contract
+    Its questions take a ``time``, one of ``times`` or the calendar date of one; the ``prices``
+    then; and the trade's state on reaching that date, by default today's. That is ``knocked_in``
+    and ``missed_coupons`` for a note, and ``hit`` for a barrier. An average needs ``mean``, of
+    the fixings up to and including that date. With no arguments they ask about today.
+    """
+
+    def __init__(self, contract: Timeline, fitted: Any, seed: int):
+        self._contract, self._dates = contract, _decision_dates(contract)
         self._fitted, self.seed = fitted, seed
 
     @property
     def times(self) -> tuple[float, ...]:
-        """The exercise times in years."""
-        return self._contract.exercise_times
+        """The times of the exercises or calls, in years."""
+        return tuple(self._contract.times[list(self._dates)].tolist())
 
-    def should_exercise(self, time: Any, prices: Any) -> Any:
+    def should_exercise(self, time: Any = 0, prices: Any = None, **state: Any) -> Any:
         """For one set of prices a bool; for an array of shape (states, assets) an array."""
-        return self.margin(time, prices) > 0
+        return self.margin(time, prices, **state) > 0
 
-    def margin(self, time: Any, prices: Any) -> Any:
-        """The payoff less the fitted value of holding, in money of that date.
+    should_call = should_exercise
 
-        ``time`` is one of ``times``, or the calendar date of one.
+    def margin(self, time: Any = 0, prices: Any = None, **state: Any) -> Any:
+        """What the party with the choice gains by ending the contract, in money of that date.
+
+        For an option it is the payoff less the fitted value of holding. It is 0 where an autocall
+        or a knock-out has left no choice.
         """
-        contract, date = self._contract, self._date(time)
-        table, single = self._table(prices, date)
-        margin = contract.exercise_value(table)
-        if date < contract.dates:
-            states = np.log(table - contract.shift[date])
-            if date:
-                margin = self._fitted.assess(date, states)[1] / contract.discount[date]
-            else:
-                margin = margin - self._fitted.hold_today(states, self.seed)
+        date = self._date(time)
+        if prices is None and date:
+            raise InputError(f"prices is missing; give each asset's price at the time {time!r}")
+        table, single = self._table(self._contract.spot if prices is None else prices, date)
+        margin = self._assess(date, table, state).margin
         return float(margin[0]) if single else margin
 
     def __repr__(self) -> str:
-        return f"<ExercisePolicy for {self._contract.payoff!r} on {len(self.times)} dates>"
+        subject = self._contract.agenda.payoff or "the issuer's call"
+        return f"<ExercisePolicy for {subject} on {len(self.times)} dates>"
+
+    def _assess(self, date: int, prices: Floats, state: dict[str, Any]) -> Assessment:
+        contract = self._contract
+        before = np.tile(on_arrival(contract, date, state), (len(prices), 1))
+        variables, _, ended = contract.arrive(date, prices, before)
+        variables = with_means(contract, date, variables, state.get("mean"))
+        dormant = is_dormant(contract, variables)
+        if date == contract.dates:
+            payoff = contract.amount(contract.events[date].ending_amount, prices, variables)
+            return Assessment(np.where(dormant, 0.0, payoff), ~dormant & (payoff > 0))
+        amount = contract.choice(date, prices, variables)
+        states = np.column_stack([contract.logs(date, prices), variables])
+        if date:
+            margin = self._fitted.assess(self._fitted.simulator.stage_of(date), states)[1]
+        else:
+            margin = contract.side * (amount - self._fitted.hold_today(states, self.seed))
+        ended = ended | dormant
+        live = ~ended & (amount > 0)
+        return Assessment(np.where(ended, 0.0, margin / contract.discount[date]), live)
 
     def _date(self, time: Any) -> int:
-        years = time
+        years, market = time, self._contract.market
         if not isinstance(time, numbers.Real):
-            single = resolve(Bermudan(self._option.payoff, exercise=[time]), self._market)
-            years = single.times[-1]
-        date = int(np.argmin(np.abs(self._contract.times - years)))
-        if not abs(self._contract.times[date] - years) < 1e-4 or not (
-            date or self._contract.exercise_today
-        ):
+            given = [checked_time("time", time)]
+            years = in_years("time", given, market.valuation_date, market.day_count)[0]
+        distances = np.abs(np.array(self.times) - years)
+        if not distances.min() < _SAME_DATE:
             listed = ", ".join(f"{t:.6g}" for t in self.times[:12])
-            raise InputError(f"time is {time!r}; give an exercise time: {listed}")
-        return date
+            kind = "an exercise time" if self._contract.agenda.payoff else "a call time"
+            raise InputError(f"time is {time!r}; give {kind}: {listed}")
+        return self._dates[distances.argmin()]
 
     def _table(self, prices: Any, date: int) -> tuple[Floats, bool]:
         contract, given = self._contract, prices

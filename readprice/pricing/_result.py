@@ -148,7 +148,8 @@ class Result:
             if (value := getattr(self, name)) is not None:
                 error = getattr(self, f"{name}_standard_error") or 0.0
                 rows.append((name.replace("_", " "), with_error(value, error)))
-        rows.append(("exercise times", _listed(self._when)))
+        is_note = self.exercise is not None and self.exercise.loss_probability is not None
+        rows.append(("observations" if is_note else "exercise times", _listed(self._when)))
         if self.greeks is not None:
             rows += self.greeks._rows()
         if (profile := self.exercise) is not None:

@@ -20,8 +20,12 @@ if TYPE_CHECKING:
 
     from readprice.core._estimate import Estimate
 
+State = dict[str, Any]
+
 _BLUE = "#1f5fa8"
 _REGIONS = {"out of the money": "#e9e9e9", "hold": "#9ec3e6", "exercise": "#d9730d"}
+_NOTE_REGIONS = ("autocalled", "goes on", "the issuer calls")
+_DOTS = 12_000  # in all, where there are too many assets to draw a region
 _REACH = 3.0  # standard deviations: a policy means little where no training path went
 _LEAST_DEVIATION = 0.02
 _POINTS = 300  # along each axis
@@ -61,7 +65,7 @@ def plot_convergence(result: Result | Estimate, *, ax: Axes | None = None) -> Ax
 
 
 def plot_exercise_profile(result: Result, *, ax: Axes | None = None) -> Axes:
-    """The risk-neutral probability of exercise on each date, and by each date."""
+    """The risk-neutral probability of exercise, or of a note's end, on and by each date."""
     if not isinstance(result, Result):
         raise InputError(f"result is {show(result)}; give what rp.price returned")
     if (profile := result.exercise) is None:
@@ -82,25 +86,37 @@ def plot_exercise_profile(result: Result, *, ax: Axes | None = None) -> Axes:
     total = np.append(0.0, shares.cumsum())
     ax.step(np.append(0.0, times), total, where="post", color=_BLUE, label="by the date")
     ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
-    ax.set(xlabel="years", ylabel="probability of exercise")
-    summary = f"{total[-1]:.1%} exercised, expected life {profile.expected_life:.3g} years"
+    event, summary = "exercise", f"{total[-1]:.1%} exercised"
+    if profile.loss_probability is not None:  # a note
+        event, summary = "ending", f"{total[-2]:.1%} end early, {profile.loss_probability:.1%} lose"
+        ax.bar(
+            times[-1],
+            profile.loss_probability,
+            _bar_width(times),
+            color="#8c2d04",
+            label="with a loss of capital",
+        )
+    ax.set(xlabel="years", ylabel=f"probability of {event}")
+    summary += f", expected life {profile.expected_life:.3g} years"
     ax.set_title(_title(result, summary), parse_math=False)
     ax.legend(loc="upper left")
     return ax
 
 
 def plot_exercise_region(
-    policy: ExercisePolicy, time: Any = None, *, ax: Axes | None = None
+    policy: ExercisePolicy, time: Any = None, *, ax: Axes | None = None, **state: Any
 ) -> Axes:
-    """Where a fitted policy exercises, over three standard deviations of each price.
+    """Where a fitted policy exercises or calls, over three standard deviations of each price.
 
     One asset is shown on every date, or at ``time``. Two are shown at ``time``, one of
-    ``policy.times`` or its calendar date, and by default the middle one.
+    ``policy.times`` or its calendar date, and by default the middle one. A note on more assets
+    is shown as a dot for each of a sample of states, at the level of its underlying. ``state`` is
+    as for the policy's questions, such as ``knocked_in=True``.
     """
     if not isinstance(policy, ExercisePolicy):
         raise InputError(f"policy is {show(policy)}; give what rp.fit_policy returned")
     contract = policy._contract
-    if contract.assets > 2:
+    if contract.assets > 2 and contract.agenda.payoff:
         raise UnsupportedError(
             f"policy is for {contract.assets} assets, and a region can be drawn for one or two; "
             "ask policy.should_exercise(time, prices) about the states that interest you"
@@ -108,20 +124,23 @@ def plot_exercise_region(
     dates = _dates(policy, time)
     ax = _axes(ax)
     if contract.assets == 1:
-        _draw_by_date(ax, policy, dates)
+        _draw_by_date(ax, policy, dates, state)
+    elif contract.assets == 2:
+        _draw_plane(ax, policy, dates[(len(dates) - 1) // 2], state)
     else:
-        _draw_plane(ax, policy, dates[(len(dates) - 1) // 2])
+        _draw_sample(ax, policy, dates, state)
 
     from matplotlib.patches import Patch
 
-    patches = [Patch(color=colour, label=label) for label, colour in _REGIONS.items()]
+    labels = zip(_labels(contract), _REGIONS.values(), strict=True)
+    patches = [Patch(color=colour, label=label) for label, colour in labels if label]
     ax.legend(handles=[*patches[::-1], ax.lines[-1]], loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 
 
 def _dates(policy: ExercisePolicy, time: Any) -> list[int]:
     """The contract's rows for ``time``, or for every date after today."""
-    dates = range(1, policy._contract.dates + 1) if time is None else [policy._date(time)]
+    dates = [date for date in policy._dates if date] if time is None else [policy._date(time)]
     if not any(dates):
         raise UnsupportedError(
             f"time is {show(time)}, which leaves only today, when the prices are known; "
@@ -130,13 +149,13 @@ def _dates(policy: ExercisePolicy, time: Any) -> list[int]:
     return list(dates)
 
 
-def _draw_by_date(ax: Axes, policy: ExercisePolicy, dates: list[int]) -> None:
+def _draw_by_date(ax: Axes, policy: ExercisePolicy, dates: list[int], state: State) -> None:
     contract = policy._contract
-    width = _bar_width(contract.times[1:])
+    width = _bar_width(np.array(policy.times))
     bars = []
     for date in dates:
         prices = _likely_prices(contract, date)
-        regions = _regions(policy, date, prices)
+        regions = _regions(policy, date, prices, state)
         edges = [0, *(np.flatnonzero(np.diff(regions)) + 1), len(regions) - 1]
         bars += [
             (contract.times[date], prices[first, 0], prices[last, 0], regions[first])
@@ -146,25 +165,49 @@ def _draw_by_date(ax: Axes, policy: ExercisePolicy, dates: list[int]) -> None:
     colours = np.array(list(_REGIONS.values()))[kinds]
     ax.bar(times, highs - lows, width, lows, color=colours)
     ax.plot(0, contract.spot[0], "k+", markersize=10, label="today")
-    ax.set(xlabel="years", title="Exercise region")
+    ax.set(xlabel="years", title=_region_title(contract))
     ax.set_ylabel(_asset_labels(contract)[0], parse_math=False)
 
 
-def _draw_plane(ax: Axes, policy: ExercisePolicy, date: int) -> None:
+def _draw_plane(ax: Axes, policy: ExercisePolicy, date: int, state: State) -> None:
     from matplotlib.colors import ListedColormap
 
     contract = policy._contract
     first, second = np.meshgrid(*_likely_prices(contract, date).T)
-    regions = _regions(policy, date, np.column_stack([first.ravel(), second.ravel()]))
+    regions = _regions(policy, date, np.column_stack([first.ravel(), second.ravel()]), state)
     colours = ListedColormap(list(_REGIONS.values()))
     ax.pcolormesh(
         first, second, regions.reshape(first.shape), cmap=colours, vmin=0, vmax=2, rasterized=True
     )
     ax.plot(*contract.spot, "k+", markersize=10, label="today")
-    ax.set_title(f"Exercise region at {contract.times[date]:.4g} years")
+    ax.set_title(f"{_region_title(contract)} at {contract.times[date]:.4g} years")
     across, up = _asset_labels(contract)
     ax.set_xlabel(across, parse_math=False)
     ax.set_ylabel(up, parse_math=False)
+
+
+def _draw_sample(ax: Axes, policy: ExercisePolicy, dates: list[int], state: State) -> None:
+    contract, rng = policy._contract, np.random.default_rng(policy.seed)
+    width, size = _bar_width(np.array(policy.times)), _DOTS // len(dates) + 1
+    level = contract.agenda.underlying.level
+    for date in dates:
+        shocks = rng.multivariate_normal(
+            np.zeros(contract.assets),
+            contract.correlation,
+            size,
+            check_valid="ignore",
+            method="eigh",
+        )
+        variance = contract.variance[date]
+        logs = contract.log_forward[date] - variance / 2 + np.sqrt(variance) * shocks
+        prices = contract.prices(date, logs)
+        colours = np.array(list(_REGIONS.values()))[_regions(policy, date, prices, state)]
+        times = contract.times[date] + width * rng.uniform(-0.5, 0.5, size)
+        ax.scatter(times, level(prices), 4, colours, linewidths=0, rasterized=True)
+    ax.plot(0, level(contract.spot[None])[0], "k+", markersize=10, label="today")
+    ax.yaxis.set_major_formatter(lambda share, _: f"{share:.0%}")
+    kind = {"min": "worst", "max": "best"}.get(contract.agenda.underlying.family, "basket's")
+    ax.set(xlabel="years", ylabel=f"{kind} performance", title=_region_title(contract))
 
 
 def _likely_prices(contract: Timeline, date: int) -> Floats:
@@ -176,11 +219,23 @@ def _likely_prices(contract: Timeline, date: int) -> Floats:
     return np.linspace(ends[0], ends[1], _POINTS)
 
 
-def _regions(policy: ExercisePolicy, date: int, prices: Floats) -> Ints:
+def _regions(policy: ExercisePolicy, date: int, prices: Floats, state: State) -> Ints:
     """Each row's place in ``_REGIONS``."""
-    contract = policy._contract
-    pays = contract.exercise_value(prices) > 0
-    return np.where(policy.should_exercise(contract.times[date], prices), 2, pays)
+    margin, live = policy._assess(date, prices, state)
+    return np.where(margin > 0, 2, live)
+
+
+def _labels(contract: Timeline) -> list[str | None]:
+    """For each of ``_REGIONS``; None for one that the contract cannot have."""
+    if contract.agenda.payoff:
+        _, *others = labels = list(_REGIONS)
+        return ["nothing to exercise", *others] if contract.agenda.chances else [*labels]
+    autocalls = any(event.ends is not None for event in contract.events[:-1])
+    return [_NOTE_REGIONS[0] if autocalls else None, *_NOTE_REGIONS[1:]]
+
+
+def _region_title(contract: Timeline) -> str:
+    return "Exercise region" if contract.agenda.payoff else "The issuer's call"
 
 
 def _asset_labels(contract: Timeline) -> list[str]:

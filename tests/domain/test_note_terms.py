@@ -114,6 +114,12 @@ def test_a_strike_date_anchors_even_times_and_open_schedules():
     assert days(resolve(even, DATED), "times") == [36, 109, 182]
 
 
+def test_schedules_of_tenors_need_no_valuation_date():
+    note = rp.Note(observations="semiannual to 1Y", knock_in=0.6, knock_in_times="quarterly to 9M")
+    timeline = resolve(note, rp.Market(spot=100, volatility=0.2, rate=0))
+    assert (timeline.times.tolist(), timeline.exercise_times) == ([0, 0.25, 0.5, 0.75, 1], (0.5, 1))
+
+
 def test_daily_looks_are_the_exchanges_days_up_to_maturity():
     note = rp.Note(observations=["2027-01-02"], knock_in=0.6, knock_in_times="daily, NYSE")
     timeline = resolve(note, DATED)

@@ -142,6 +142,29 @@ class Note(Contract):
         value = getattr(self, field)
         return value[observation] if isinstance(value, tuple) else value
 
+    def _coupon(self, dates: NoteDates, k: int) -> float:
+        if self.annual_coupon is not None:
+            return self.notional * self._on("annual_coupon", k) * float(dates.periods[k])
+        return self.notional * (self._on("coupon", k) or 0.0)
+
+    def _owed(self, market: Market, time: float, missed_coupons: Any) -> float:
+        """The money that this state stands for, on reaching the observation at this time."""
+        dates = NoteDates.of(self, market)
+        missed = CHECKS["missed_coupons"]("missed_coupons", missed_coupons)
+        return self._owed_before(dates, int(np.searchsorted(dates.times, time)), missed)
+
+    def _owed_before(self, dates: NoteDates, k: int, missed: int | float) -> float:
+        if isinstance(missed, float):
+            return self.notional * missed
+        if missed <= k:
+            return sum(self._coupon(dates, earlier) for earlier in range(k - missed, k))
+        if not dates.past and self.annual_coupon is None and not isinstance(self.coupon, tuple):
+            return missed * self._coupon(dates, 0)
+        raise InputError(
+            f"missed_coupons is {missed}, but only {k} of the listed observations are past; "
+            'list the past ones too, or give the sum owed as a share of the notional, such as "5%"'
+        )
+
     def _check_state(self, dates: NoteDates) -> None:
         could_miss = self.memory and any(self._on("coupon_barrier", k) for k in range(dates.past))
         for field, needed, remedy in (
@@ -203,7 +226,7 @@ class _Terms:
             "knock_in", bool(note.knocked_in), "flag" if self.watched else "record"
         )
         self.loss = variable("loss", 0, "record")
-        self.owed = self._owed_today()
+        self.owed = note._owed_before(dates, dates.past, note.missed_coupons or 0)
         self.missed = None
         if note.memory and note.coupon_barrier is not None:
             self.missed = variable("missed_coupons", self.owed, "amount")
@@ -224,29 +247,9 @@ class _Terms:
             events.append(Event(time, looks=self.look, scheduled=False))
         return sorted(events, key=lambda event: event.time)
 
-    def _coupon(self, k: int) -> float:
-        note = self.note
-        if note.annual_coupon is not None:
-            return note.notional * note._on("annual_coupon", k) * float(self.dates.periods[k])
-        return note.notional * (note._on("coupon", k) or 0.0)
-
-    def _owed_today(self) -> float:
-        note, past = self.note, self.dates.past
-        missed = note.missed_coupons or 0
-        if isinstance(missed, float):
-            return note.notional * missed
-        if missed <= past:
-            return sum(map(self._coupon, range(past - missed, past)))
-        if not past and note.annual_coupon is None and not isinstance(note.coupon, tuple):
-            return missed * self._coupon(0)
-        raise InputError(
-            f"missed_coupons is {missed}, but only {past} of the listed observations are past; "
-            'list the past ones too, or give the sum owed as a share of the notional, such as "5%"'
-        )
-
     def _observation(self, k: int, look: dict[Variable, Term]) -> Event:
         note, dates, looks = self.note, self.dates, dict(look)
-        coupon, barrier = self._coupon(k), note._on("coupon_barrier", k)
+        coupon, barrier = note._coupon(dates, k), note._on("coupon_barrier", k)
         cash: Term | None = None
         if self.missed is not None:
             paid = LEVEL >= barrier if barrier else 1.0

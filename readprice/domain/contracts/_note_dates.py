@@ -87,6 +87,8 @@ def _listed(
     given, today = getattr(note, field), market.valuation_date
     if isinstance(given, Schedule) and today is None and not given.needs_today:
         given = given.years(field, market.day_count)
+    if isinstance(given, Schedule) and today is None and not given.needs_today:
+        given = given.years(field, market.day_count)
     if isinstance(given, Schedule):
         if today is None:
             other = ", or knock_in_count (252 a year is daily)" * (field == "knock_in_times")

@@ -136,8 +136,11 @@ class Timeline(Dynamics):
 
     def choice(self, date: int, prices: Floats, variables: Floats) -> Floats:
         """The discounted amount of a date's choice, for the variables after its look."""
-        amount = self._evaluator(prices, variables)(self.events[date].choice, variables)
-        return self.discount[date] * amount
+        return self.discount[date] * self.amount(self.events[date].choice, prices, variables)
+
+    def amount(self, term: Term | None, prices: Floats, variables: Floats) -> Floats:
+        """A term's value in these states, in money of its own date."""
+        return self._evaluator(prices, variables)(term, variables)
 
     def chosen(self, amount: Any, going_on: Any) -> Any:
         """The value once the party with the choice has taken what suits it."""

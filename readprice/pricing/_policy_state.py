@@ -1,0 +1,84 @@
+"""A trade's state as its user gives it, as the path variables of its timeline."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from readprice.core._errors import InputError
+from readprice.core._types import Floats
+from readprice.domain.contracts._note import Note
+from readprice.domain.timeline._timeline import Timeline
+from readprice.parsing._assets import per_asset, spread
+from readprice.parsing._values import amount, flag, show, suggestion
+
+
+def on_arrival(timeline: Timeline, date: int, state: Mapping[str, Any]) -> Floats:
+    """The variables with which a path reaches a date; by default those that it has today."""
+    known = _keywords(timeline)
+    for key in state.keys() - known:
+        remedy = suggestion(key, known) if known else "this contract has no state, so leave it out"
+        raise InputError(f"{key} is {show(state[key])}, which is unknown; {remedy}")
+    variables = {variable.name: variable for variable in timeline.agenda.variables}
+    starts = [variable.start for variable in variables.values()]
+    values = dict(zip(variables, timeline.today.variables if date else starts, strict=True))
+    for key in state.keys() & {"knocked_in", "hit"}:
+        hit = flag(key, state[key])
+        name = "knock_out" if "knock_out" in variables else "knock_in"
+        if name == "knock_out" or (name in variables and variables[name].role == "flag"):
+            values[name] = hit
+        elif hit != values.get(name, _already_hit(timeline)):
+            raise InputError(
+                f"{key} is {hit}, but no look before maturity can make it so; "
+                "leave it out, or fit a policy for a trade in that state"
+            )
+    if state.get("missed_coupons") is not None:
+        note = timeline.contract
+        assert isinstance(note, Note)
+        owed = note._owed(timeline.market, timeline.times[date], state["missed_coupons"])
+        if owed and "missed_coupons" not in variables:
+            raise InputError(
+                f"missed_coupons is {show(state['missed_coupons'])}, but this note has no memory "
+                "of conditional coupons; leave it out"
+            )
+        values["missed_coupons"] = owed
+    return np.array([values[name] for name in variables], float)
+
+
+def with_means(timeline: Timeline, date: int, variables: Floats, mean: Any) -> Floats:
+    """Put an average's mean so far, that date's fixing included, into each row of variables."""
+    columns = [i for i, v in enumerate(timeline.agenda.variables) if v.role == "mean"]
+    if mean is None:
+        if columns and date:
+            raise InputError(
+                "mean is missing; give the mean of the fixings up to and including that date"
+            )
+        return variables
+    variables = variables.copy()
+    if len(columns) == 1:
+        variables[:, columns] = amount("mean", mean)
+    else:  # a custom payoff sees each asset's own
+        means = per_asset("mean", mean, amount)
+        variables[:, columns] = spread("mean", means, timeline.names, timeline.assets)
+    return variables
+
+
+def is_dormant(timeline: Timeline, variables: Floats) -> Any:
+    """Where a barrier leaves an option nothing to exercise: knocked out, or not knocked in."""
+    dormant = np.zeros(len(variables), bool)
+    if timeline.agenda.payoff:
+        for variable, values in zip(timeline.agenda.variables, variables.T, strict=True):
+            if variable.name in ("knock_in", "knock_out"):
+                dormant |= values == (variable.name == "knock_out")
+    return dormant
+
+
+def _keywords(timeline: Timeline) -> set[str]:
+    if isinstance(timeline.contract, Note):
+        return {"knocked_in", "missed_coupons"}
+    terms = ("hit", "barrier"), ("mean", "average")
+    return {key for key, term in terms if getattr(timeline.contract, term, None)}
+
+
+def _already_hit(timeline: Timeline) -> bool:
+    return bool(getattr(getattr(timeline.contract, "barrier", None), "hit", False))
