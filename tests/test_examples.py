@@ -10,6 +10,7 @@ import pytest
 from nbclient import NotebookClient
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
+NOTEBOOKS = ("worst_of_put.ipynb", "worst_of_note.ipynb")
 
 
 @pytest.fixture(autouse=True)
@@ -19,7 +20,7 @@ def scratch(tmp_path, monkeypatch):
 
 def test_no_example_goes_untested():
     names = {path.name for path in EXAMPLES.iterdir() if path.suffix in (".py", ".ipynb")}
-    assert names == {"price_max_call.py", "machine_value.py", "worst_of_put.ipynb"}
+    assert names == {"price_max_call.py", "machine_value.py", *NOTEBOOKS}
 
 
 @pytest.mark.filterwarnings("error::readprice.PricingWarning")
@@ -40,22 +41,51 @@ def test_the_nested_expectation_that_is_not_an_option():
     assert nested.value - exact > 4 * nested.standard_error
 
 
-def test_the_notebook():
-    notebook = nbformat.read(EXAMPLES / "worst_of_put.ipynb", as_version=4)
-    report = (
-        "print(repr((result.value, result.standard_error, result.exercise_times, "
-        "[float(x) for x in market.volatility], float(market.correlation[0, 1]))))"
-    )
-    notebook.cells.append(nbformat.v4.new_code_cell(report))
-    NotebookClient(notebook, timeout=300).execute()
+def outputs_of(notebook):
+    return [output for cell in notebook.cells for output in cell.get("outputs", [])]
 
-    *outputs, numbers = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+
+def run_notebook(name, report):
+    """The outputs of a fresh run, and the value of the expression ``report`` after it."""
+    notebook = nbformat.read(EXAMPLES / name, as_version=4)
+    notebook.cells.append(nbformat.v4.new_code_cell(f"print(repr(({report})))"))
+    NotebookClient(notebook, timeout=300).execute()
+    *outputs, numbers = outputs_of(notebook)
+    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
+    return outputs, ast.literal_eval(numbers.text)
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_a_notebook_is_stored_with_the_output_of_one_whole_run(name):
+    notebook = nbformat.read(EXAMPLES / name, as_version=4)
+    counts = [cell.execution_count for cell in notebook.cells if cell.cell_type == "code"]
+    assert counts == list(range(1, len(counts) + 1))
+    outputs = outputs_of(notebook)
+    assert sum("image/png" in output.get("data", {}) for output in outputs) >= 2
+    assert not [o for o in outputs if o.output_type == "error" or o.get("name") == "stderr"]
+
+
+def test_the_notebook_of_a_note():
+    report = "result.value, result.standard_error, rows['autocall at 100% instead'][0]"
+    outputs, (value, error, autocall) = run_notebook("worst_of_note.ipynb", report)
+    assert abs(value - 92.700) < 4 * error + 0.001 < 0.022
+    assert abs(autocall - 93.264) < 4 * 0.02 / 1.96
+    margins, skew = (output.text for output in outputs if output.get("name") == "stdout")
+    assert [line.split()[-2] for line in margins.splitlines()] == ["call", "wait"]
+    assert float(skew) < -3
+
+
+def test_the_notebook_of_a_put():
+    report = (
+        "result.value, result.standard_error, result.exercise_times, "
+        "[float(x) for x in market.volatility], float(market.correlation[0, 1])"
+    )
+    outputs, numbers = run_notebook("worst_of_put.ipynb", report)
     kinds = [kind for output in outputs for kind in output.get("data", {})]
     assert (kinds.count("image/png"), kinds.count("text/html")) == (5, 3)
-    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
     assert outputs[-1].text == "[0.65, 1.1] exercise\n[0.65, 0.66] hold\n"
 
-    value, error, times, volatility, correlation = ast.literal_eval(numbers.text)
+    value, error, times, volatility, correlation = numbers
     assert [*volatility, correlation] == pytest.approx([0.24, 0.33, 0.5], rel=0.2)
     model = oracles.gbm(
         spot=[100, 100],

@@ -17,7 +17,13 @@ from readprice.domain.timeline._resolve import resolve
 from readprice.domain.timeline._timeline import Timeline
 from readprice.parsing._calendars import in_years
 from readprice.parsing._dates import checked_time
-from readprice.pricing._policy_state import is_dormant, on_arrival, with_means
+from readprice.pricing._policy_state import (
+    check_keywords,
+    is_dormant,
+    on_arrival,
+    with_barrier_state,
+    with_means,
+)
 from readprice.pricing._read import Read
 
 _TRAINING_NUMBERS = 2e7  # paths x dates x (assets + 10): about a second
@@ -39,6 +45,10 @@ def fit_policy(
             "the contract leaves nobody a choice, so it has no policy; a note has one only with "
             "issuer_call, and an observation to come between first_call and the last"
         )
+    return _fit(contract, settings, training_paths)
+
+
+def _fit(contract: Timeline, settings: Settings, training_paths: int | None) -> ExercisePolicy:
     size = max(len(contract.scheduled_dates), 1) * (contract.assets + 10)
     default = int(np.clip(_TRAINING_NUMBERS / size, 4096, 65_536))
     method = Read(training_paths=default if training_paths is None else training_paths)
@@ -47,7 +57,7 @@ def fit_policy(
         method._prepare(contract, settings)
         with Run(settings) as run:
             fitted = method._plan(contract, run).policy
-    return ExercisePolicy(contract, fitted, settings.seed)
+    return ExercisePolicy(contract, fitted, settings, training_paths)
 
 
 def _decision_dates(contract: Timeline) -> tuple[int, ...]:
@@ -72,9 +82,11 @@ class ExercisePolicy:
     the fixings up to and including that date. With no arguments they ask about today.
     """
 
-    def __init__(self, contract: Timeline, fitted: Any, seed: int):
+    def __init__(self, contract: Timeline, fitted: Any, settings: Settings, paths: int | None):
         self._contract, self._dates = contract, _decision_dates(contract)
-        self._fitted, self.seed = fitted, seed
+        self._fitted, self.seed = fitted, settings.seed
+        self._settings, self._paths = settings, paths
+        self._other_side: ExercisePolicy | None = None  # of the barrier
 
     @property
     def times(self) -> tuple[float, ...]:
@@ -106,6 +118,15 @@ class ExercisePolicy:
 
     def _assess(self, date: int, prices: Floats, state: dict[str, Any]) -> Assessment:
         contract = self._contract
+        check_keywords(contract, state)
+        if (other := with_barrier_state(contract.contract, state)) is not None:
+            # Few of this fit's paths, or none, are in that state, so it gets a fit of its own.
+            self._other_side = policy = self._other_side or _fit(
+                resolve(other, contract.market), self._settings, self._paths
+            )
+            if not policy._contract.dates and date:  # knocked out
+                return Assessment(np.zeros(len(prices)), np.zeros(len(prices), bool))
+            return policy._assess(policy._date(float(contract.times[date])), prices, state)
         before = np.tile(on_arrival(contract, date, state), (len(prices), 1))
         variables, _, ended = contract.arrive(date, prices, before)
         variables = with_means(contract, date, variables, state.get("mean"))

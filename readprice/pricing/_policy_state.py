@@ -1,37 +1,45 @@
 """A trade's state as its user gives it, as the path variables of its timeline."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from readprice.core._errors import InputError
 from readprice.core._types import Floats
+from readprice.domain.contracts._events import Contract
 from readprice.domain.contracts._note import Note
 from readprice.domain.timeline._timeline import Timeline
 from readprice.parsing._assets import per_asset, spread
 from readprice.parsing._values import amount, flag, show, suggestion
 
 
-def on_arrival(timeline: Timeline, date: int, state: Mapping[str, Any]) -> Floats:
-    """The variables with which a path reaches a date; by default those that it has today."""
-    known = _keywords(timeline)
+def check_keywords(timeline: Timeline, state: Mapping[str, Any]) -> None:
+    if isinstance(timeline.contract, Note):
+        known = ["knocked_in", "missed_coupons"]
+    else:
+        terms = ("hit", "barrier"), ("mean", "average")
+        known = [key for key, term in terms if getattr(timeline.contract, term, None)]
     for key in state.keys() - known:
         remedy = suggestion(key, known) if known else "this contract has no state, so leave it out"
         raise InputError(f"{key} is {show(state[key])}, which is unknown; {remedy}")
-    variables = {variable.name: variable for variable in timeline.agenda.variables}
-    starts = [variable.start for variable in variables.values()]
-    values = dict(zip(variables, timeline.today.variables if date else starts, strict=True))
-    for key in state.keys() & {"knocked_in", "hit"}:
-        hit = flag(key, state[key])
-        name = "knock_out" if "knock_out" in variables else "knock_in"
-        if name == "knock_out" or (name in variables and variables[name].role == "flag"):
-            values[name] = hit
-        elif hit != values.get(name, _already_hit(timeline)):
-            raise InputError(
-                f"{key} is {hit}, but no look before maturity can make it so; "
-                "leave it out, or fit a policy for a trade in that state"
-            )
+
+
+def with_barrier_state(contract: Any, state: Mapping[str, Any]) -> Contract | None:
+    """The same trade with its barrier hit, or not hit, if that is not its state already."""
+    knocked_in, hit = state.get("knocked_in"), state.get("hit")
+    if knocked_in is not None and flag("knocked_in", knocked_in) != bool(contract.knocked_in):
+        return replace(contract, knocked_in=knocked_in)
+    if hit is not None and flag("hit", hit) != bool(contract.barrier.hit):
+        return replace(contract, barrier=replace(contract.barrier, hit=hit))
+    return None
+
+
+def on_arrival(timeline: Timeline, date: int, state: Mapping[str, Any]) -> Floats:
+    """The variables with which a path reaches a date; by default those that it has today."""
+    variables = {variable.name: variable.start for variable in timeline.agenda.variables}
+    values = dict(zip(variables, timeline.today.variables, strict=True)) if date else {**variables}
     if state.get("missed_coupons") is not None:
         note = timeline.contract
         assert isinstance(note, Note)
@@ -71,14 +79,3 @@ def is_dormant(timeline: Timeline, variables: Floats) -> Any:
             if variable.name in ("knock_in", "knock_out"):
                 dormant |= values == (variable.name == "knock_out")
     return dormant
-
-
-def _keywords(timeline: Timeline) -> set[str]:
-    if isinstance(timeline.contract, Note):
-        return {"knocked_in", "missed_coupons"}
-    terms = ("hit", "barrier"), ("mean", "average")
-    return {key for key, term in terms if getattr(timeline.contract, term, None)}
-
-
-def _already_hit(timeline: Timeline) -> bool:
-    return bool(getattr(getattr(timeline.contract, "barrier", None), "hit", False))

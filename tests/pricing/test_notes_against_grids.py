@@ -127,7 +127,7 @@ def test_curves_and_dividends(market):
 
 # From another grid than ours, to the digits given.
 @pytest.mark.parametrize(
-    ("case", "value"), zip(REFERENCE_NOTES, [99.406, 98.952, 93.264, 92.700], strict=True)
+    ("case", "value"), [*zip(REFERENCE_NOTES, [99.406, 98.952, 93.264, 92.700], strict=True)]
 )
 def test_the_reference_notes_at_the_default_tolerance(case, value):
     result = rp.price(case.option(), case.market(), seed=1)
@@ -172,7 +172,8 @@ FEW_DATES = NoteCase(
 
 
 def test_plain_read_prices_a_note_with_few_dates():
-    result = rp.price(FEW_DATES.option(), FEW_DATES.market(), "plain-read", samples=2e5, seed=3)
+    method = rp.PlainRead(scheme="coupled-sum")
+    result = rp.price(FEW_DATES.option(), FEW_DATES.market(), method, samples=1e5, seed=3)
     assert abs(result.value - FEW_DATES.grid().value) < 4 * result.standard_error < 0.6
 
 

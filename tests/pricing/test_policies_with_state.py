@@ -86,15 +86,14 @@ def test_an_autocall_leaves_the_issuer_no_choice(ax):
 
 
 def test_a_question_that_has_no_answer_says_why(policy):
-    at_maturity = rp.fit_policy(rp.Note(**CALLABLE), MARKET, training_paths=512, seed=1)
+    forgetful = rp.fit_policy(rp.Note(**CALLABLE), MARKET, training_paths=512, seed=1)
     for ask, complaint in [
         (lambda: policy.should_call(), "time is 0; give a call time: 0.5, 0.75, 1$"),
         (lambda: policy.should_call(1.25, [80]), "give a call time"),
         (lambda: policy.should_call(0.5), "prices is missing"),
         (lambda: policy.should_call(0.5, [80], knockedin=True), "did you mean 'knocked_in'"),
         (lambda: policy.should_call(0.5, [80], knocked_in="no"), "give true or false"),
-        (lambda: at_maturity.should_call(0.5, [80], knocked_in=True), "no look before maturity"),
-        (lambda: at_maturity.should_call(0.5, [80], missed_coupons=1), "no memory"),
+        (lambda: forgetful.should_call(0.5, [80], missed_coupons=1), "no memory"),
         (lambda: rp.fit_policy(replace(NOTE, issuer_call=False), MARKET), "nobody a choice"),
     ]:
         with pytest.raises(rp.InputError, match=complaint):
@@ -117,10 +116,11 @@ def test_a_barrier_option_is_exercised_only_while_it_lives():
 def test_an_average_is_exercised_on_its_mean():
     option = rp.Bermudan(rp.Call(80), exercise=[0.5, 0.75], average=rp.Average(count=3))
     policy = rp.fit_policy(option, MARKET, seed=1)
-    # The mean of two fixings is 90, so holding is a third of a call struck at 3 x 80 - 2 x 90.
-    rest = oracles.gbm(**ONE | {"spot": 85}, times=[0.25])
-    hold = oracles.bermudan(oracles.payoff("call", 60), rest).value / 3
-    assert policy.margin(0.5, [85], mean=90) == pytest.approx(10 - hold, abs=0.1)
+    for price, mean, exercises in (85, 90, True), (100, 90, False), (100, 105, True):
+        # With two fixings made, holding is a third of a call struck at 3 x 80 - 2 x their mean.
+        rest = oracles.gbm(**ONE | {"spot": price}, times=[0.25])
+        hold = oracles.bermudan(oracles.payoff("call", 240 - 2 * mean), rest).value / 3
+        assert policy.should_exercise(0.5, [price], mean=mean) == (mean - 80 > hold) == exercises
     assert policy.margin(0.75, [85], mean=90) == pytest.approx(10)
     with pytest.raises(rp.InputError, match="mean is missing"):
         policy.margin(0.5, [85])
