@@ -1,6 +1,6 @@
 """Does the 95% interval contain the true price 95% of the time? Prints Markdown tables.
 
-    python benchmarks/coverage_study.py [--seeds 200] [--only TEXT] [--table prices|regret|policies]
+    python benchmarks/coverage_study.py [--seeds 200] [--only TEXT] [--table NAME]
 
 Exits with 1 when a run of at least 200 seeds misses a target. The file must not be called
 coverage.py: Numba would import it in place of that package, for every script in this folder.
@@ -33,6 +33,7 @@ import oracles
 
 import readprice as rp
 from benchmarks.coverage_contracts import CASES, WEAKENED, WITHOUT_ORACLE, Case
+from benchmarks.coverage_notes import NOTES
 from benchmarks.tables import print_head, print_row
 
 FULL_SEEDS = 200
@@ -150,7 +151,9 @@ def summarise_regrets(runs: Sequence[Run], price: oracles.Value) -> Summary:
 def cached_reference(case: Case) -> oracles.Value:
     """Kept in the temporary folder, under a key that changes with the contract or the oracles."""
     sources = [path.read_text() for path in sorted(Path(oracles.__file__).parent.glob("*.py"))]
-    key = hashlib.sha256("".join([repr(case), inspect.getsource(Case), *sources]).encode())
+    key = hashlib.sha256(
+        "".join([repr(case), inspect.getsource(inspect.getmodule(case)), *sources]).encode()
+    )
     folder = Path(tempfile.gettempdir()) / f"readprice-oracles-{getpass.getuser()}"
     path = folder / f"{key.hexdigest()}.json"
     try:
@@ -168,10 +171,12 @@ def warning_shares(runs: Sequence[Run]) -> str:
     return f"{share} ({', '.join(name for name, _ in names.most_common())})" if names else share
 
 
-def price_table(cases: Sequence[Case], repeat: Callable[..., list[Run]]) -> Iterator[str]:
+def price_table(
+    title: str, cases: Sequence[Case], repeat: Callable[..., list[Run]]
+) -> Iterator[str]:
     """Print the table, and yield each target that is missed."""
     columns = ["contract", "assets", "dates", "true price", *SUMMARY_COLUMNS]
-    print_head("Prices", *columns, "mean s.e.", "warned", "seconds")
+    print_head(title, *columns, "mean s.e.", "warned", "seconds")
     covered = total = 0
     for case in cases:
         runs = repeat(case)
@@ -189,8 +194,8 @@ def price_table(cases: Sequence[Case], repeat: Callable[..., list[Run]]) -> Iter
         if not summary.sound:
             yield case.name
     print(f"\nPooled coverage: {covered / total:.2%} of {total:,} intervals.")
-    if cases == CASES and not POOLED_COVERAGE[0] <= covered / total <= POOLED_COVERAGE[1]:
-        yield "pooled coverage"
+    if cases in (CASES, NOTES) and not POOLED_COVERAGE[0] <= covered / total <= POOLED_COVERAGE[1]:
+        yield f"pooled coverage of {title.lower()}"
 
 
 def regret_table(
@@ -254,7 +259,9 @@ def main() -> int:
     parser.add_argument("--seeds", type=int, default=FULL_SEEDS, help="runs of each contract")
     parser.add_argument("--first-seed", type=int, default=0, help="to repeat on fresh seeds")
     parser.add_argument("--only", default="", help="contracts whose name holds this text")
-    parser.add_argument("--table", choices=["prices", "regret", "policies"], action="append")
+    parser.add_argument(
+        "--table", choices=["prices", "notes", "regret", "policies"], action="append"
+    )
     parser.add_argument("--processes", type=int, default=2)
     arguments = parser.parse_args()
     if arguments.seeds < 2 or arguments.processes < 1 or arguments.first_seed < 0:
@@ -264,9 +271,10 @@ def main() -> int:
         return arguments.only in case.name and table in (arguments.table or [table])
 
     prices = [case for case in CASES if wanted("prices", case)]
+    notes = [case for case in NOTES if wanted("notes", case)]
     regrets = [pair for pair in WEAKENED if wanted("regret", pair[0])]
     policies = [case for case in WITHOUT_ORACLE if wanted("policies", case)]
-    if not (prices or regrets or policies):
+    if not (prices or notes or regrets or policies):
         parser.error(f"no contract's name holds {arguments.only!r}")
 
     print(f"# Coverage of the 95% interval, {arguments.seeds} seeds a contract")
@@ -278,7 +286,9 @@ def main() -> int:
             return list(pool.map(partial(run_once, case, fraction=fraction), seeds))
 
         if prices:
-            missed += price_table(prices, repeat)
+            missed += price_table("Prices", prices, repeat)
+        if notes:
+            missed += price_table("Notes", notes, repeat)
         if regrets:
             missed += regret_table(regrets, repeat)
     if policies:
