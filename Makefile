@@ -3,13 +3,18 @@ VENV := .venv
 BIN := $(VENV)/bin
 SCENARIO ?= scenarios/basket_put_5.toml
 
-.PHONY: price test lint benchmark reports
+.PHONY: price test test-page lint benchmark reports
 
 price: $(VENV)/.package
 	$(BIN)/readprice price $(SCENARIO)
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -n 2 --dist loadfile
+
+# Needs Chromium on the path: apt-get install chromium
+test-page: $(VENV)/.dev
+	$(BIN)/python -m pip install --quiet --editable '.[browser]'
+	$(BIN)/python -m pytest tests/browser
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -1,0 +1,177 @@
+"""Books: a desk's morning, ten times the trades, and the coverage of a book's intervals.
+
+    python benchmarks/desk.py [SECTION...] [--trades N] [--seeds N]
+
+Run it on an idle Linux machine with at least two cores; it takes about six minutes.
+"""
+
+import argparse
+import json
+import sys
+import tempfile
+import warnings
+from functools import partial
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path[:0] = [str(ROOT), str(ROOT / "tests")]
+
+import numpy as np  # noqa: E402
+import oracles  # noqa: E402
+import pandas as pd  # noqa: E402
+
+import readprice as rp  # noqa: E402
+from benchmarks.performance import process  # noqa: E402
+from benchmarks.tables import print_head, print_row  # noqa: E402
+from readprice.reporting._provenance import hardware  # noqa: E402
+
+NAMES = [f"S{i:02}" for i in range(30)]
+SHOCKS = ["spot -10%", "spot +10%", "vol +5pt", "rate +25bp"]
+
+
+def desk_market() -> rp.Market:
+    """Thirty shares in five sectors."""
+    rng, sector = np.random.default_rng(0), np.arange(len(NAMES)) % 5
+    loadings = rng.uniform(0.5, 0.75, len(NAMES))
+    correlation = np.outer(loadings, loadings) + 0.15 * (sector == sector[:, None])
+    np.fill_diagonal(correlation, 1)
+    return rp.Market(
+        names=NAMES,
+        spot=rng.uniform(20, 400, len(NAMES)).round(2),
+        volatility=rng.uniform(0.17, 0.38, len(NAMES)),
+        dividend_yield=rng.uniform(0, 0.04, len(NAMES)),
+        rate=rp.Curve(times=[1, 2, 5], values=[0.032, 0.034, 0.037]),
+        correlation=correlation,
+    )
+
+
+def desk_book(trades: int) -> pd.DataFrame:
+    """Half notes and half options, whose notionals spread over a factor of about fifty."""
+    rng, spots, rows = np.random.default_rng(1), desk_market().spot, []
+    for i in range(trades):
+        kind, years = i % 10, int(rng.integers(1, 4))
+        assets = rng.choice(len(NAMES), 1 if kind in (5, 6, 7) else rng.integers(2, 5), False)
+        if kind < 5:
+            size = 1000
+            terms = {"payoff": "note", "notional": size, "observation_count": 4 * years}
+            terms |= {"coupon": rng.uniform(0.015, 0.035), "coupon_barrier": 0.7, "knock_in": 0.6}
+            terms |= {"first_call": 2, "memory": kind == 1}
+            terms |= {"issuer_call": True} if kind > 2 else {"autocall_barrier": 1.0}
+        else:
+            size = spots[assets].min() if kind == 9 else spots[assets].mean()
+            terms = {
+                5: {"payoff": "put", "exercise": "american"},
+                6: {"payoff": "call", "exercise": "european", "average": {"count": 12}},
+                7: {"payoff": "put", "exercise": "european"}
+                | {"barrier": {"kind": "down_and_in", "level": 0.7 * size, "count": 12 * years}},
+                8: {"payoff": "basket_put", "exercise_count": 4 * years},
+                9: {"payoff": "min_put", "exercise_count": 4 * years},
+            }[kind] | {"strike": size * rng.uniform(0.9, 1.1)}
+        rows.append(
+            {"id": f"T{i}", "names": [NAMES[asset] for asset in assets], "maturity": years}
+            | {"quantity": round(1e6 * rng.lognormal() / size), "side": rng.choice(["buy", "sell"])}
+            | terms
+        )
+    return pd.DataFrame(rows)
+
+
+def run_book(trades: int, path: str) -> None:
+    rp.risk(desk_book(10), desk_market(), samples=64, seed=1)  # loads the kernels
+    risk = rp.risk(desk_book(trades), desk_market(), shocks=SHOCKS, seed=1, workers=2)
+    rp.save_risk(risk, path)
+
+
+def morning(trades: int) -> None:
+    print_head(
+        "Mixed notes and options on 30 assets, with Greeks and four shocks, to 0.01% of the gross "
+        "notional (targets for 200 trades: < 120 s, < 1,000 MB, ≤ 12 × a tenth of them)",
+        *("trades", "converged", "half-width / notional", "worst shock's / total's error"),
+        *("seconds", "× the first", "peak MB"),
+    )
+    first = None
+    for count in (max(trades // 10, 1), trades):
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "risk.json"
+            _, megabytes = process(
+                "from benchmarks.desk import run_book", f"run_book({count}, {str(path)!r})"
+            )
+            risk = json.loads(path.read_text())
+        error, first = risk["standard_error"], first or risk["seconds"]
+        print_row(
+            count,
+            risk["converged"],
+            f"{1.96 * error / risk['gross_notional']:.4%}",
+            f"{max(shock['standard_error'] for shock in risk['shocks']) / error:.2f}",
+            f"{risk['seconds']:.1f}",
+            f"{risk['seconds'] / first:.1f}",
+            f"{megabytes:.0f}",
+        )
+
+
+SMALL_SPOTS, SMALL_VOLATILITIES, TIMES = {"A": 100.0, "B": 90.0}, {"A": 0.2, "B": 0.3}, [0.5, 1.0]
+SMALL_NOTE = {"coupon": 0.04, "coupon_barrier": 0.8, "autocall_barrier": 1.0, "knock_in": 0.7}
+
+
+def small_total(spots: dict[str, float]) -> float:
+    """The small book on grids: 30 notes sold, and 20 worst-of puts bought."""
+    market = {"spot": [*spots.values()], "volatility": [*SMALL_VOLATILITIES.values()]}
+    market |= {"rate": 0.05, "correlation": 0.4}
+    sheet = oracles.TermSheet(observations=TIMES, initial=[*SMALL_SPOTS.values()], **SMALL_NOTE)
+    put = oracles.bermudan(
+        oracles.payoff("min_put", 95), oracles.gbm(**market, times=TIMES), "fine"
+    )
+    return 20 * put.value - 30 * oracles.note(sheet, **market).value
+
+
+def small_book_scores(seeds: int) -> dict[str, np.ndarray]:
+    """For each seed, how many of its own standard errors a figure lies from the grids'."""
+    market = rp.Market(spot=SMALL_SPOTS, volatility=SMALL_VOLATILITIES, rate=0.05, correlation=0.4)
+    book = [
+        rp.Scenario("note", rp.Note(observations=TIMES, **SMALL_NOTE), market, quantity=-30),
+        rp.Scenario("put", rp.Bermudan(rp.MinPut(95), TIMES), market.select("B|A"), quantity=20),
+    ]
+    total, lower = small_total(SMALL_SPOTS), small_total(SMALL_SPOTS | {"A": 95.0})
+    up, down = (small_total(SMALL_SPOTS | {"A": spot}) for spot in (100.5, 99.5))
+    truths = {"total": total, "net delta": up - down, "shock": lower - total}
+    scores = []
+    for seed in range(seeds):
+        risk = rp.risk(book, shocks="spot A -5%", tolerance=5, seed=seed, workers=1)
+        delta = risk.greeks.loc["A", ["delta", "delta_standard_error"]]
+        shock = risk.shocks.iloc[0][["change", "standard_error"]]
+        figures = zip(
+            [(risk.value, risk.standard_error), delta, shock], truths.values(), strict=True
+        )
+        scores.append([(value - truth) / error for (value, error), truth in figures])
+    return dict(zip(truths, np.array(scores).T, strict=True))
+
+
+def coverage(seeds: int) -> None:
+    print_head(
+        f"A note and an option on two assets, over {seeds} seeds (target: about 95%)",
+        *("figure", "covered", "mean of z", "deviation of z", "largest |z|"),
+    )
+    for name, z in small_book_scores(seeds).items():
+        figures = (f"{x:.2f}" for x in (z.mean(), z.std(), abs(z).max()))
+        print_row(name, f"{np.mean(abs(z) < 1.96):.1%}", *figures)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help="morning, coverage")
+    parser.add_argument("--trades", type=int, default=200)
+    parser.add_argument("--seeds", type=int, default=200)
+    arguments = parser.parse_args()
+    sections = {
+        "morning": partial(morning, arguments.trades),
+        "coverage": partial(coverage, arguments.seeds),
+    }
+    if unknown := set(arguments.sections) - set(sections):
+        parser.error(f"no section {unknown.pop()}; choose from {', '.join(sections)}")
+    warnings.simplefilter("ignore", rp.PricingWarning)
+    print(f"# Books in readprice {rp.__version__} on {hardware()}")
+    for name in arguments.sections or sections:
+        sections[name]()
+
+
+if __name__ == "__main__":
+    main()
