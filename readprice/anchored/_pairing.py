@@ -40,6 +40,14 @@ class Pair(NamedTuple):
     finished: bool
 
 
+class Aim(NamedTuple):
+    """A difference gets as near a half-width as some effort allows, and within a tolerance."""
+
+    half_width: float
+    effort: float
+    tolerance: float
+
+
 class Pairing:
     """Work comes in numbered blocks, and each pair uses the first so many. So the base market's
     blocks serve every pair, and no pair's estimate depends on which others there are."""
@@ -50,15 +58,14 @@ class Pairing:
         self._paths = [Moments() for _ in self._plans]  # of base, moved and difference together
         self._regrets: list[list[Tally]] = [[] for _ in self._plans]
 
-    def pairs(self, half_width: float, most_effort: float) -> list[Pair]:
-        """Each difference to this half-width, or as near as this much work for it allows."""
+    def pairs(self, aim: Aim) -> list[Pair]:
         markets = range(1, len(self._plans))
         wanted = {k: self._blocks(k, [leg.least for leg in self._legs(k)]) for k in markets}
         done: dict[int, Pair] = {}
         while wanted:
             finished = self._draw(wanted)
             for k, blocks in list(wanted.items()):
-                wanted[k] = self._more(k, blocks, half_width, most_effort) if finished else blocks
+                wanted[k] = self._more(k, blocks, aim) if finished else blocks
                 if wanted[k] == blocks:
                     done[k] = self._pair(k, wanted.pop(k), finished)
         return [done[k] for k in markets]
@@ -81,17 +88,19 @@ class Pairing:
         )
         return [_row(self._paths[k], _DIFFERENCE), base.moments, moved.moments]
 
-    def _more(self, k: int, blocks: list[int], half_width: float, most_effort: float) -> list[int]:
+    def _more(self, k: int, blocks: list[int], aim: Aim) -> list[int]:
         legs, moments = self._legs(k), self._moments(k, blocks)
-        counts: list[float] = [m.count for m in moments]
-        error = math.hypot(*(m.guarded_error for m in moments))
-        if Z_95 * error > half_width:
-            counts = [*optimal_counts(legs, [m.guarded_variance for m in moments], half_width)]
-        carriers = moments[0].effective_count
-        counts[0] = max(counts[0], moments[0].count * min(_LEAST_CARRIERS / carriers, _GROWTH))
-        effort = sum(count * leg.effort for count, leg in zip(counts, legs, strict=True))
-        share = min(most_effort / effort, 1.0)
-        more = self._blocks(k, [share * count for count in counts])
+
+        def counts_for(half_width: float) -> Floats:
+            if Z_95 * math.hypot(*(m.guarded_error for m in moments)) <= half_width:
+                return np.zeros(len(legs))
+            variances = [m.guarded_variance for m in moments]
+            return np.array(optimal_counts(legs, variances, half_width), float)
+
+        counts, paths = counts_for(aim.half_width), moments[0]
+        counts[0] = max(counts[0], paths.count * _LEAST_CARRIERS / paths.effective_count)
+        counts *= min(aim.effort / (counts @ [leg.effort for leg in legs]), 1.0)
+        more = self._blocks(k, np.maximum(counts, counts_for(aim.tolerance)).tolist())
         return [min(max(new, old), _GROWTH * old) for new, old in zip(more, blocks, strict=True)]
 
     def _draw(self, wanted: dict[int, list[int]]) -> bool:

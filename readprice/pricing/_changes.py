@@ -116,11 +116,12 @@ def _paired(
     price: Result,
 ) -> list[tuple[Pair, ...]]:
     """For each market, a pair on each grid."""
-    from readprice.anchored._pairing import Pairing
+    from readprice.anchored._pairing import Aim, Pairing
 
     # An American option's change is 2 × one grid's − another's, and so has √5 of their error.
-    error = price.standard_error / _SHARPNESS / (math.sqrt(5) if base[1:] else 1)
-    half_width = Z_95 * max(error, _ROUNDING * base[0].scale)
+    share = 1 / math.hypot(*WEIGHTS) if base[1:] else 1.0
+    half_width = Z_95 * max(share * price.standard_error / _SHARPNESS, _ROUNDING * base[0].scale)
+    tolerance = share * (settings.tolerance or math.inf)
     seconds = settings.max_seconds and settings.max_seconds / len(base)
     by_grid = []
     for number, timelines in enumerate(zip(base, *moved, strict=True) if moved else (), 1):
@@ -131,8 +132,9 @@ def _paired(
         with Run(own) as run:
             run.threads.cutoff = math.inf  # a deadline shortens the sampling, but leaves an answer
             first, *others = (alike._plan(timeline, run) for timeline in timelines)
-            work = _MOST_WORK * price.samples / len(base) * first.legs[0].effort
-            by_grid.append(Pairing(first, others, run).pairs(half_width, work))
+            pilot = first.legs[0].pilot
+            effort = _MOST_WORK * price.cost / len(base) * pilot.effort / pilot.cost
+            by_grid.append(Pairing(first, others, run).pairs(Aim(half_width, effort, tolerance)))
     return list(zip(*by_grid, strict=True))
 
 

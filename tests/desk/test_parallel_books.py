@@ -19,6 +19,7 @@ BOOK = pd.DataFrame({"id": list("abcd"), "strike": [90, 100, -1, 110], "quantity
 BOOK = BOOK.assign(payoff="min_put", exercise="0.5|1")
 # The first is exercised today; the others would run for days.
 ENDLESS = BOOK.assign(strike=100, exercise=["0", "0.5|1", "0.5|1", "0.5|1"])
+FOR_DAYS = {"method": rp.Read(training_paths=256), "samples": 1e12, "seed": 1}
 
 
 @pytest.fixture(scope="module")
@@ -88,7 +89,7 @@ def test_a_cluster_makes_the_fits_too_and_gives_the_same_bits(client, monkeypatc
 
 def test_ctrl_c_keeps_the_finished_trades_and_the_estimates_so_far(ctrl_c_once_sampling):
     with pytest.raises(rp.Interrupted) as caught:
-        rp.price_book(ENDLESS, market=MARKET, samples=1e12, seed=1, workers=2)
+        rp.price_book(ENDLESS, market=MARKET, workers=2, **FOR_DAYS)
     prices = caught.value.result
     assert prices.name.tolist() == ["a", "b", "c"] and prices.value[0] == 5
     assert prices.converged.tolist() == [True, False, False] and prices.samples[1] > 5000
@@ -96,7 +97,7 @@ def test_ctrl_c_keeps_the_finished_trades_and_the_estimates_so_far(ctrl_c_once_s
 
 def test_ctrl_c_leaves_a_total_that_says_what_it_lacks(ctrl_c_once_sampling):
     with pytest.raises(rp.Interrupted) as caught:
-        rp.risk(ENDLESS, MARKET, shocks="spot +1%", samples=1e12, seed=1, workers=2)
+        rp.risk(ENDLESS, MARKET, shocks="spot +1%", workers=2, **FOR_DAYS)
     risk = caught.value.result
     assert [notice.name for notice in risk.warnings] == ["total-incomplete", "risk-incomplete"]
     assert not risk.complete and risk.trades.value.notna().tolist() == [True, True, True, False]
@@ -105,7 +106,7 @@ def test_ctrl_c_leaves_a_total_that_says_what_it_lacks(ctrl_c_once_sampling):
 
 def test_ctrl_c_frees_the_cluster(client, ctrl_c_once_sampling):
     with pytest.raises(rp.Interrupted):
-        rp.price_book(ENDLESS, market=MARKET, samples=1e12, seed=1, client=client)
+        rp.price_book(ENDLESS, market=MARKET, client=client, **FOR_DAYS)
     (worker,) = client.cluster.workers.values()
     patience = time.monotonic() + 60
     while worker.active_threads and time.monotonic() < patience:

@@ -1,8 +1,12 @@
 """Solving for a term, against closed forms and grids."""
 
+import math
+import re
+
 import oracles
 import pytest
 from scipy.optimize import brentq
+from scipy.special import ndtr
 
 import readprice as rp
 
@@ -12,8 +16,7 @@ ONE = rp.Market(spot=100, volatility=0.2, rate=0.05)
 TWO = rp.Market(spot=[100, 100], volatility=[0.2, 0.3], rate=0.05, correlation=0.5)
 CALL = rp.European(rp.Call(100), 1)
 TERMS = {"observations": [0.5, 1, 1.5], "coupon_barrier": 0.8, "knock_in": 0.7}
-# Worth most at a volatility near 20%, and less on either side.
-SPREAD = rp.Bermudan(rp.CustomPayoff(lambda s: (10 - abs(s[:, 0] - 130)).clip(0)), [1])
+CUSTOM = rp.European(rp.CustomPayoff(lambda prices: prices[:, 0]), 1)
 
 
 def test_an_implied_volatility_and_a_strike_of_black_and_scholes():
@@ -61,15 +64,22 @@ def test_a_coupon_is_solved_as_the_note_states_it():
 
 
 def test_two_solutions_are_both_named_and_a_range_chooses():
-    with pytest.raises(
-        rp.InputError, match=r"more than one solution: volatility near 0\.1\d*, 0\.[34]"
-    ):
-        rp.solve(SPREAD, ONE, "volatility", 0.6, seed=1)
-    found = rp.solve(SPREAD, ONE, "volatility", 0.6, between=("25%", 0.9), tolerance=0.005, seed=1)
-    legs = [
-        rp.price(rp.European(rp.Call(k), 1), found.market, seed=1).value for k in (120, 130, 140)
-    ]
-    assert abs(legs[0] - 2 * legs[1] + legs[2] - 0.6) < 4 * abs(found.slope) * found.standard_error
+    def gap(volatility):
+        def part(level):
+            d = (math.log(100 / level) + 0.05) / volatility - volatility / 2
+            return 100 * ndtr(d + volatility) - 100 * math.exp(-0.05) * ndtr(d)
+
+        return part(100) - part(130) - 5.4
+
+    capped = rp.European(rp.Call(100), 1, barrier=rp.Barrier("up_and_out", 130))
+    roots = [brentq(gap, 0.01, 0.1), brentq(gap, 0.1, 1)]
+    with pytest.raises(rp.InputError, match="more than one solution: volatility near") as caught:
+        rp.solve(capped, ONE, "volatility", 5.4, seed=1)
+    assert list(map(float, re.findall(r"0\.\d+", str(caught.value)))) == pytest.approx(
+        roots, abs=0.02
+    )
+    found = rp.solve(capped, ONE, "volatility", 5.4, between=("10%", 0.5), tolerance=0.02, seed=1)
+    assert abs(found.value - roots[1]) < 4 * found.standard_error + 1e-7 < 0.004
 
 
 @pytest.mark.parametrize(
@@ -82,7 +92,7 @@ def test_two_solutions_are_both_named_and_a_range_chooses():
         (rp.Note(observations=[1, 2], coupon=[0.01, 0.02]), "coupon", 99, "differs by date"),
         (CALL, "coupon", 10, "only a note"),
         (CALL, "correlation", 10, "one asset"),
-        (SPREAD, "strike", 1, "custom payoff"),
+        (CUSTOM, "strike", 1, "custom payoff"),
         (CALL, "strikes", 10, "did you mean 'strike'"),
         (CALL, "strike", "ten", "value is 'ten'"),
     ],
