@@ -9,6 +9,7 @@ from readprice.desk._totals import Holding, Risk
 from readprice.desk._words import headline
 from readprice.files._results import aligned, printable
 
+_EXACT = 1e-9  # a relative error this small is rounding
 _PER = {
     "rho": "for each 1 (100 points) of the rate",
     "theta": "a year",
@@ -24,31 +25,30 @@ class Table(NamedTuple):
 
 def money(value: float, error: float) -> str:
     """With its standard error, to the digits that the error leaves; exact ones to the cent."""
-    if error < 5e-4 and abs(value) >= 100:
-        return f"{value:,.2f} ± 0.00"
+    if error <= _EXACT * abs(value) and abs(value) >= 100:
+        return f"{value:,.2f} ± 0"
     return with_error(value, error, grouped=True) if value or error else "0"
 
 
 def trade_table(risk: Risk, *, in_words: bool) -> Table:
     def row(held: Holding) -> list[str]:
-        result, quantity = (
-            held.line.result,
-            "" if held.quantity is None else f"{held.quantity:,.10g}",
-        )
         words = [headline(held.contract, held.market) if held.market else ""] * in_words
-        if result is None or held.position is None:
-            return [held.line.name, *words, "", quantity, "", "", "failed"]
-        ends = result._when[-1] if result.exercise_times else ""
-        ends += "y" * bool(ends and not (result.exercise_dates or [None])[-1])
-        unit, note = (
-            with_error(result.value, result.standard_error),
-            {n.name for n in result.warnings},
-        )
-        position = money(*held.position)
-        return [held.line.name, *words, ends, quantity, unit, position, ", ".join(sorted(note))]
+        return [held.line.name, *words, *_figures(held)]
 
     columns = ["trade", *["terms"] * in_words, "ends", "quantity", "unit value", "position", "note"]
     return Table(columns, list(map(row, risk._holdings)), "l" + "l" * in_words + "lrrrl")
+
+
+def _figures(held: Holding) -> list[str]:
+    result, quantity = held.line.result, "" if held.quantity is None else f"{held.quantity:,.10g}"
+    if result is None or held.position is None:
+        return ["", quantity, "", "", "failed"]
+    day = result.exercise_dates and result.exercise_dates[-1]
+    ends = str(day or f"{max(result.exercise_times, default=0):.6g}y")
+    value, error = result.value, result.standard_error
+    unit = with_error(value, error) if error > _EXACT * abs(value) else f"{value:.8g} ± 0"
+    notes = ", ".join(sorted({notice.name for notice in result.warnings}))
+    return [ends, quantity, unit, money(*held.position), notes]
 
 
 def greek_table(risk: Risk) -> Table:
