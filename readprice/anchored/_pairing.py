@@ -19,13 +19,14 @@ from readprice.anchored._simulator import random_key
 from readprice.anchored.kernels import _paths as column
 from readprice.core._chunks import generator
 from readprice.core._moments import Z_95, Moments, Tally
-from readprice.core._runner import Leg, Run, optimal_counts
+from readprice.core._runner import CHUNK_EFFORT, Leg, Run, optimal_counts
 from readprice.core._tree import stop_if_set
 from readprice.core._types import Floats
 
 _PATH_STREAM, _REGRET_STREAM = 110, 111
 _LEAST_CARRIERS = 30  # paths that share a difference's variance, before it is believed
 _UNSEEN_JUMP = 10.0  # in deviations of a path: one that no pair happened to straddle
+_BLOCKS = 64  # that a long run's effort is cut into
 _TASKS_A_THREAD = 4  # between two looks at the clock
 _GROWTH = 8  # the most that a count grows on the word of the samples so far
 _BASE, _MOVED, _DIFFERENCE = range(3)
@@ -52,20 +53,20 @@ class Pairing:
     """Work comes in numbered blocks, and each pair uses the first so many. So the base market's
     blocks serve every pair, and no pair's estimate depends on which others there are."""
 
-    def __init__(self, base: Plan, moved: Sequence[Plan], run: Run) -> None:
-        self._plans, self._run = [base, *moved], run
+    def __init__(self, base: Plan, moved: Sequence[Plan], run: Run, aim: Aim) -> None:
+        self._plans, self._run, self._aim = [base, *moved], run, aim
         self._size = min(base.policy.simulator.paths_a_call, base.legs[0].least)
         self._paths = [Moments() for _ in self._plans]  # of base, moved and difference together
         self._regrets: list[list[Tally]] = [[] for _ in self._plans]
 
-    def pairs(self, aim: Aim) -> list[Pair]:
+    def pairs(self) -> list[Pair]:
         markets = range(1, len(self._plans))
         wanted = {k: self._blocks(k, [leg.least for leg in self._legs(k)]) for k in markets}
         done: dict[int, Pair] = {}
         while wanted:
             finished = self._draw(wanted)
             for k, blocks in list(wanted.items()):
-                wanted[k] = self._more(k, blocks, aim) if finished else blocks
+                wanted[k] = self._more(k, blocks) if finished else blocks
                 if wanted[k] == blocks:
                     done[k] = self._pair(k, wanted.pop(k), finished)
         return [done[k] for k in markets]
@@ -77,7 +78,12 @@ class Pairing:
         return [paired, *(replace(leg, least_effort=leg.least_effort / 2) for leg in (base, moved))]
 
     def _sizes(self, k: int) -> list[int]:
-        return [self._size, *(self._plans[i].legs[1].least for i in (0, k))]
+        return [self._size, self._roots(0), self._roots(k)]
+
+    def _roots(self, k: int) -> int:
+        """In a block of a market's regrets."""
+        leg = self._plans[k].legs[1]
+        return max(leg.least, int(min(self._aim.effort / _BLOCKS, CHUNK_EFFORT[1]) / leg.effort))
 
     def _blocks(self, k: int, counts: Sequence[float]) -> list[int]:
         return [math.ceil(n / size) for n, size in zip(counts, self._sizes(k), strict=True)]
@@ -88,8 +94,8 @@ class Pairing:
         )
         return [_row(self._paths[k], _DIFFERENCE), base.moments, moved.moments]
 
-    def _more(self, k: int, blocks: list[int], aim: Aim) -> list[int]:
-        legs, moments = self._legs(k), self._moments(k, blocks)
+    def _more(self, k: int, blocks: list[int]) -> list[int]:
+        legs, moments, aim = self._legs(k), self._moments(k, blocks), self._aim
 
         def counts_for(half_width: float) -> Floats:
             if Z_95 * math.hypot(*(m.guarded_error for m in moments)) <= half_width:
@@ -149,7 +155,7 @@ class Pairing:
     def _regret(self, k: int, block: int) -> Tally:
         leg = self._plans[k].legs[1]
         rng = generator(self._run.settings.seed, _REGRET_STREAM, bool(k), block)
-        return Tally(leg.sampler(leg.least, rng, self._run.threads.cancel).moments)
+        return Tally(leg.sampler(self._roots(k), rng, self._run.threads.cancel).moments)
 
     def _pair(self, k: int, blocks: Sequence[int], finished: bool) -> Pair:
         difference, *regrets = self._moments(k, blocks)

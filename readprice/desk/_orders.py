@@ -35,6 +35,7 @@ class Order:
     greeks: bool = False
     goal: Mapping[str, Any] = field(default_factory=dict)  # its own seed, tolerance and so on
     shocked: Sequence[Market] = ()
+    spare_effort: float = 0.0  # for each shock
 
     def __call__(self, settings: Settings) -> Priced | InputError:
         try:
@@ -54,7 +55,9 @@ class Order:
         if not self.shocked or result.standard_error == math.inf:
             return Priced(_lean(result))
         try:
-            found = changes(self.timeline, self.shocked, self.method, settings, result)
+            found = changes(
+                self.timeline, self.shocked, self.method, settings, result, self.spare_effort
+            )
         except KeyboardInterrupt:
             raise Interrupted(Priced(_lean(result), None)) from None
         warnings = dict.fromkeys(notice for change in found for notice in change.notices)

@@ -37,6 +37,7 @@ from readprice.pricing._read import Read
 LADDER = (-20, -10, -5, 5, 10, 20)  # moves of every spot, in percent
 NOT_REACHED = "Ctrl-C came before it was priced"
 _TOO_FEW = "its run ended with too few samples for an error bar; allow more time"
+_SPARE_EFFORT = 4e9  # nominal nanoseconds for a whole book, to sharpen each shock
 _LEAST_SECONDS = 1e-3
 
 
@@ -130,6 +131,8 @@ class Valuation:
         self._positions = self._read_positions()
         self._shocks = {shock.moves: shock for shock in request.every_shock}
         self._check_shocks()
+        self._stakes = {number: position.stake for number, position in self._positions.items()}
+        self._weights = guessed_shares(self._stakes)
         self._touched: dict[int, list[tuple[Move, ...]]] = {}  # the shocks that each order values
         self._tolerances: dict[int, float | None] = {}
 
@@ -138,8 +141,7 @@ class Valuation:
         return self._blotter.interrupted
 
     def run(self) -> Risk:
-        settings = self._request.settings
-        stakes = {number: position.stake for number, position in self._positions.items()}
+        settings, stakes = self._request.settings, self._stakes
         notional = math.fsum(stake.notional for stake in stakes.values())
         half_width = None
         if settings.samples is None:
@@ -183,7 +185,7 @@ class Valuation:
 
     def _reach(self, stakes: Mapping[int, Stake], half_width: float) -> None:
         # Sampling errors add as squares. A grid method's lean one way, so they add as they are.
-        shares, power = guessed_shares(stakes), 1 if self._request.method.bias == "grid" else 2
+        shares, power = self._weights, 1 if self._request.method.bias == "grid" else 2
         tolerances = {
             n: stake.tolerance(shares[n] ** (1 / power) * half_width) for n, stake in stakes.items()
         }
@@ -234,7 +236,15 @@ class Valuation:
             moved = {moves: shock.applied(market) for moves, shock in self._shocks.items()}
             moved = {moves: other for moves, other in moved.items() if other is not market}
             self._touched[number] = list(moved)
-            return Order(name, timeline, request.method, request.greeks, goal, [*moved.values()])
+            return Order(
+                name,
+                timeline,
+                request.method,
+                request.greeks,
+                goal,
+                [*moved.values()],
+                _SPARE_EFFORT * self._weights[number],
+            )
 
         # The longest first, so that none is left to run alone at the end.
         self._blotter.fill(sorted(tolerances, key=lambda n: (-time_shares[n], n)), order)

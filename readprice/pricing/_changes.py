@@ -28,7 +28,9 @@ if TYPE_CHECKING:
 _SEED_STREAM = 112
 _SHARPNESS = 3.0  # a change aims at an error this many times below the price's own
 _ROUNDING = 1e-9  # of the scale: no error below it is worth more work
-_MOST_WORK = 8.0  # for one change, in runs as long as the price's
+# The most work on that, in runs as long as the price's: for one that took all the work that its
+# tolerance called for, and for one that can draw on spare effort.
+_MOST_WORK, _MOST_SPARE_WORK = 6.0, 12.0
 # What a moved market says of itself that the base market's warnings do not already cover.
 _WORTH_PASSING_ON = (
     *("correlation-repaired", "heavy-tailed-prices", "tolerance-not-reached"),
@@ -46,16 +48,24 @@ NO_CHANGE = Change(0.0, 0.0)
 
 
 def changes(
-    base: Timeline, markets: Sequence[Market], method: Method, settings: Settings, price: Result
+    base: Timeline,
+    markets: Sequence[Market],
+    method: Method,
+    settings: Settings,
+    price: Result,
+    spare: float,
 ) -> list[Change]:
-    """The contract's value in each market less its value in its own, where it has ``price``."""
+    """The contract's value in each market less its value in its own, where it has ``price``.
+
+    ``spare`` is the effort, in nominal nanoseconds, that each may take to be sharper than it must.
+    """
     moved = [resolve(base.contract, market) for market in markets]
     paired = {}
     if isinstance(method, Read) and _is_sampled(base):
         grids = _grids(base, price)
         others = {k: _grids(other, price) for k, other in enumerate(moved) if _is_sampled(other)}
         alike = {k: other for k, other in others.items() if _have_same_dates(grids, other)}
-        pairs = _paired(grids, list(alike.values()), method, settings, price)
+        pairs = _paired(grids, list(alike.values()), method, settings, price, spare)
         paired = {k: _change(grids, alike[k], pair) for k, pair in zip(alike, pairs, strict=True)}
     seconds = settings.max_seconds and settings.max_seconds / len(moved)
     apart = dataclasses.replace(_following(settings, 0), max_seconds=seconds)
@@ -114,6 +124,7 @@ def _paired(
     method: Read,
     settings: Settings,
     price: Result,
+    spare: float,
 ) -> list[tuple[Pair, ...]]:
     """For each market, a pair on each grid."""
     from readprice.anchored._pairing import Aim, Pairing
@@ -122,6 +133,9 @@ def _paired(
     share = 1 / math.hypot(*WEIGHTS) if base[1:] else 1.0
     half_width = Z_95 * max(share * price.standard_error / _SHARPNESS, _ROUNDING * base[0].scale)
     tolerance = share * (settings.tolerance or math.inf)
+    needed = (
+        min(Z_95 * price.standard_error / settings.tolerance, 1) ** 2 if settings.tolerance else 0.5
+    )
     seconds = settings.max_seconds and settings.max_seconds / len(base)
     by_grid = []
     for number, timelines in enumerate(zip(base, *moved, strict=True) if moved else (), 1):
@@ -133,8 +147,10 @@ def _paired(
             run.threads.cutoff = math.inf  # a deadline shortens the sampling, but leaves an answer
             first, *others = (alike._plan(timeline, run) for timeline in timelines)
             pilot = first.legs[0].pilot
-            effort = _MOST_WORK * price.cost / len(base) * pilot.effort / pilot.cost
-            by_grid.append(Pairing(first, others, run).pairs(Aim(half_width, effort, tolerance)))
+            work = price.cost * pilot.effort / pilot.cost
+            effort = max(_MOST_WORK * needed * work, min(_MOST_SPARE_WORK * work, spare))
+            aim = Aim(half_width, effort / len(base), tolerance)
+            by_grid.append(Pairing(first, others, run, aim).pairs())
     return list(zip(*by_grid, strict=True))
 
 
