@@ -25,6 +25,7 @@ from readprice.core._types import Floats
 
 _PATH_STREAM, _REGRET_STREAM = 110, 111
 _LEAST_CARRIERS = 30  # paths that share a difference's variance, before it is believed
+_MOST_FOR_CARRIERS = 4  # times the least paths: drawn in search of those, whatever the effort
 _UNSEEN_JUMP = 10.0  # in deviations of a path: one that no pair happened to straddle
 _BLOCKS = 64  # that a long run's effort is cut into
 _TASKS_A_THREAD = 4  # between two looks at the clock
@@ -104,8 +105,10 @@ class Pairing:
             return np.array(optimal_counts(legs, variances, half_width), float)
 
         counts, paths = counts_for(aim.half_width), moments[0]
-        counts[0] = max(counts[0], paths.count * _LEAST_CARRIERS / paths.effective_count)
+        believable = paths.count * _LEAST_CARRIERS / paths.effective_count
+        counts[0] = max(counts[0], believable)
         counts *= min(aim.effort / (counts @ [leg.effort for leg in legs]), 1.0)
+        counts[0] = max(counts[0], min(believable, _MOST_FOR_CARRIERS * legs[0].least))
         more = self._blocks(k, np.maximum(counts, counts_for(aim.tolerance)).tolist())
         return [min(max(new, old), _GROWTH * old) for new, old in zip(more, blocks, strict=True)]
 
