@@ -142,10 +142,7 @@ class Pairing:
         def values(k: int) -> Floats:
             stop_if_set(self._run.threads.cancel)
             policy = self._plans[k].policy
-            paths = policy.simulator.follow(
-                policy.rule, *policy.today, self._size, key, hedged=True
-            )
-            return paths[:, column.VALUE]
+            return policy.follow(*policy.today, self._size, key)[:, column.VALUE]
 
         base = values(0)
         moved = ((k, values(k)) for k in markets)

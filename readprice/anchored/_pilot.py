@@ -4,31 +4,37 @@ from __future__ import annotations
 
 import math
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from readprice.anchored._policy import Policy
 from readprice.anchored._regret import RegretTree
-from readprice.anchored._simulator import Simulator
+from readprice.anchored._sieve import Chosen, Sieve, whereabouts
 from readprice.anchored._training import Fit
-from readprice.anchored.kernels._paths import Doubt
+from readprice.anchored.kernels._paths import Decision
 from readprice.core._chunks import Threads
 from readprice.core._estimate import steps_per_sample
 from readprice.core._levels import LevelLaw
-from readprice.core._tree import stop_if_set
-from readprice.core._types import Floats, Ints
+from readprice.core._types import Floats
 
 LEVEL_R = 1 - 2**-1.25
+FULL_PILOT = 5000  # about the paths that it takes
 
-_PROBES = 96
-_PROBE_ROOTS = 4096
-_STAGE_GROUPS = 4
-_FIRST_PATHS, _FEWEST_PATHS, _MOST_PATHS = 64, 8, 4096  # in a base
-_DOUBT_WIDTH = 1.5  # in units of the policy's error and the base's noise together
-_FLOOR_MASS = 0.02  # the floor summed over all stages
-_PROBE_EFFORT = 4e9  # nominal nanoseconds
-_EASY_TREE, _LARGEST_TREE = 2.5, 40.0  # live nodes to expect from a live root
+_ROOTS, _PROBES, _PROBE_PATHS = 512, 80, 48  # in a full pilot
+_LEAST_SHARE = 0.15  # of those, however costly a path
+_STAGE_GROUPS, _PROBES_A_GROUP = 4, 20
+_FIRST_DOUBT = 0.25  # of a path's noise, before the policy's error is measured
+_FEWEST_BASE_PATHS = 16  # a mean of fewer is too heavy-tailed
+_BASE_NOISE = 0.4  # wanted, as a share of the policy's error
+_KEENNESS = 0.5, 2.0  # below the roots: from a policy whose error is lost in noise to a poor one
+_CLEAR_ERROR = 4.0  # a path's noise in doubts, at which the keenness is 1
+_THINNINGS = 0.4, 0.25, 0.15, 0.1  # of the level law, the best first
+_EASY_TREE, _LARGEST_TREE = 3.0, 30.0  # live nodes to expect from a live root
+_SURVEYED_DEPTHS = 3
+_CHOICES_A_DEPTH = 4  # that lie between two doubtful decisions, for guessing a tree's height
+_STRAINED = 0.2  # of the wanted keenness
+_MOST_HALVINGS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,142 +43,127 @@ class Calibration:
     law: LevelLaw
     live_share: float  # of the roots
     tree_size: float  # live nodes to expect from a live root
-    narrowing: float  # under 1 if the doubt had to be narrower than the policy's error calls for
+    root_steps: float  # expected in a sample
+    reach: float  # under 1 if fewer later decisions are followed than the policy's error calls for
 
     @property
     def strained(self) -> bool:
-        return self.narrowing < 0.6
-
-
-@dataclass(frozen=True, eq=False)
-class _Probes:
-    """Doubtful decisions from today's paths."""
-
-    states: Floats
-    stages: Ints
-    record: Floats
-    live_share: float
+        return self.reach < _STRAINED
 
 
 def calibrate(
-    simulator: Simulator, fit: Fit, rng: np.random.Generator, threads: Threads
-) -> Calibration:
-    """Make the doubt as wide as the policy's error and the base's noise, and no wider.
-
-    Narrower would hide regret in rare heavy samples; wider would let the trees branch too much.
-    More base paths narrow it until the trees die out quickly, or until the policy's error is all
-    that is left. If they are still enormous it is narrowed all the same, and the result warns.
-    """
-    stages = simulator.stages
-    rule = fit.rule._replace(doubt_floor=_FLOOR_MASS / stages)
-    error = np.zeros(stages)  # squared, relative to scale
-    paths, narrowing, law = _FIRST_PATHS, 1.0, LevelLaw(LEVEL_R, 0.5)
-
-    def survey() -> tuple[Policy, _Probes]:
-        doubt = narrowing * _DOUBT_WIDTH * np.sqrt(fit.noise**2 / paths + error)
-        policy = Policy(simulator, rule._replace(doubt=doubt))
-        return policy, _draw_probes(policy, rng, threads)
-
-    def error_over_noise() -> float:
-        seen = probes.stages if len(probes.stages) else np.arange(stages)
-        return paths * error[seen].sum() / np.square(fit.noise[seen]).sum()
-
-    policy, probes = survey()
-    while True:
-        # Probes drawn with far too narrow a doubt may miss where the policy errs: look again.
-        for _ in range(2):
-            if len(probes.stages):
-                error = _policy_error(policy, fit.noise**2 / paths, probes, paths, rng, threads)
-            policy, probes = survey()
-            if error_over_noise() < 10:
-                break
-        shares = threads.call(_live_shares, policy, probes, rng, threads.cancel)
-        affordable = (
-            2 * paths * _PROBES * simulator.contract.dates * simulator.step_effort < _PROBE_EFFORT
-        )
-        more_would_help = error_over_noise() < 2 and paths < _MOST_PATHS and affordable
-        if _tree_size(shares, law) < _EASY_TREE or not more_would_help:
-            break
-        paths *= 4
-    if error_over_noise() > 8:
-        paths = max(math.ceil(8 * paths / error_over_noise()), _FEWEST_PATHS)
-    if _tree_size(shares, law) > _EASY_TREE:
-        law = LevelLaw(LEVEL_R, 0.25)
-    while _tree_size(shares, law) > _LARGEST_TREE and narrowing > 1e-6:
-        narrowing *= 0.7 if narrowing > 0.1 else 0.3
-        policy, probes = survey()
-        shares = threads.call(_live_shares, policy, probes, rng, threads.cancel)
-    size = _tree_size(shares, law)
-    return Calibration(RegretTree(policy, paths), law, probes.live_share, size, narrowing)
-
-
-def _draw_probes(policy: Policy, rng: np.random.Generator, threads: Threads) -> _Probes:
-    def draw(stream: np.random.Generator) -> tuple[Floats, Floats, int, int]:
-        states, records, roots, live = [], [], 0, 0
-        wanted = _PROBES // 2
-        while roots < _PROBE_ROOTS // 2 and live < wanted:
-            stop_if_set(threads.cancel)
-            size = min(policy.simulator.paths_a_call, 1024)
-            decisions = policy.sample_decisions(*policy.today, size, stream)
-            rows = np.flatnonzero(decisions.chosen)
-            kept = rows[: wanted - live]
-            states.append(decisions.states(kept))
-            records.append(decisions.record[kept])
-            roots, live = roots + size, live + len(rows)
-        return np.concatenate(states), np.concatenate(records), roots, live
-
-    states, records, roots, live = zip(*threads.map(draw, rng.spawn(2)), strict=True)
-    record = np.concatenate(records)
-    order = np.argsort(record[:, Doubt.STAGE], kind="stable")
-    stages = record[order, Doubt.STAGE].astype(np.int64)
-    return _Probes(np.concatenate(states)[order], stages, record[order], sum(live) / sum(roots))
-
-
-def _policy_error(
     policy: Policy,
-    base_variance: Floats,
-    probes: _Probes,
-    paths: int,
+    fit: Fit,
+    share: float,
+    most_base_paths: int,
     rng: np.random.Generator,
     threads: Threads,
+) -> Calibration:
+    """Measure the policy's error, and make the trees as keen as it calls for while they die out.
+
+    ``share`` is how much of a full pilot can be afforded.
+    """
+    share = min(max(share, _LEAST_SHARE), 1)
+    roots, probes = math.ceil(share * _ROOTS), math.ceil(math.sqrt(share) * _PROBES)
+    sieve = Sieve(policy, _FIRST_DOUBT * fit.noise, fit.noise)
+    record = threads.call(_probes, sieve, roots, probes, rng, threads.cancel)
+    stages = whereabouts(record)[1] if len(record) else np.arange(len(fit.noise))
+    paths = math.ceil(math.sqrt(share) * _PROBE_PATHS)
+    error, variance, path_steps = _measured(sieve, record, paths, rng, threads)
+    noise = variance[stages].sum()
+    wanted = noise / max(_BASE_NOISE**2 * error[stages].sum(), noise / most_base_paths)
+    base_paths = max(math.ceil(wanted), _FEWEST_BASE_PATHS)
+    sieve = Sieve(policy, np.sqrt(error + variance / base_paths), np.sqrt(variance))
+    clarity = _CLEAR_ERROR * math.sqrt(np.square(sieve.doubt[stages]).sum() / noise)
+    tree = RegretTree(sieve, base_paths, float(np.clip(clarity, *_KEENNESS)))
+    return threads.call(_shape, tree, roots, probes, path_steps, rng, threads.cancel)
+
+
+def _probes(
+    sieve: Sieve, roots: int, count: int, rng: np.random.Generator, cancel: threading.Event
 ) -> Floats:
-    """By stage, the fitted continuation's squared error near the boundary, relative to scale."""
-    fitted = probes.record[:, Doubt.FITTED]
-    unit = probes.record[:, Doubt.SCALE]
+    """Risky decisions from today's paths, by stage."""
+    today = (np.repeat(part, roots, axis=0) for part in sieve.policy.today)
+    record, times = np.zeros((0, Decision.STATE + len(sieve.policy.simulator.start))), np.zeros(0)
+    for _, decisions in sieve.policy.decisions(*today, rng, cancel):
+        # The first to finish a race at these speeds are a weighted sample.
+        risk = sieve.first_risk(decisions)
+        times = np.append(times, rng.standard_exponential(len(risk)) / risk)
+        first = np.argsort(times)[:count]
+        record, times = np.vstack([record, decisions.record])[first], times[first]
+    return record[np.argsort(record[:, Decision.STAGE], kind="stable")]
 
-    def miss(stream: np.random.Generator) -> Floats:
-        values, _ = policy.hold_values(
-            probes.states, probes.stages, paths // 2, stream, threads.cancel
-        )
-        return (values - fitted) / unit
 
-    # The product of two independent misses leaves out their noise.
-    first, second = threads.map(miss, rng.spawn(2))
-    square = first * second
-    # An error counts as far as it could turn the decision.
-    reach = 4 * (np.maximum(square, 0) + base_variance[probes.stages])
-    weight = reach / (reach + np.square(probes.record[:, Doubt.MARGIN] / unit))
-    groups = np.array_split(np.arange(len(square)), min(_STAGE_GROUPS, math.ceil(len(square) / 24)))
-    errors = [max(np.average(square[rows], weights=weight[rows]), 0) for rows in groups]
-    centres = [probes.stages[rows].mean() + 1e-6 * i for i, rows in enumerate(groups)]
-    return np.interp(np.arange(len(base_variance)), centres, errors)
+def _measured(
+    sieve: Sieve, record: Floats, paths: int, rng: np.random.Generator, threads: Threads
+) -> tuple[Floats, Floats, float]:
+    """By stage, near the boundary and relative to scale: the fitted value's squared error, and a
+    hedged path's variance. Also the steps that a path from there takes."""
+    if not len(record):
+        return 0 * sieve.noise, sieve.noise**2, sieve.policy.simulator.contract.dates / 2
+    (states, stages), unit = whereabouts(record), record[:, Decision.SCALE]
+
+    def going_on(stream: np.random.Generator) -> tuple[Floats, Floats]:
+        return sieve.policy.going_on(states, stages, paths // 2, stream, threads.cancel)
+
+    values, steps = map(np.hstack, zip(*threads.map(going_on, rng.spawn(2)), strict=True))
+    misses = (values - record[:, [Decision.FITTED]]) / unit[:, None]
+    variance = misses.var(axis=1, ddof=1)
+    square = misses.mean(axis=1) ** 2 - variance / misses.shape[1]
+    # A probe counts as far as its error could turn the decision.
+    reach = 4 * (np.maximum(square, 0) + (variance + sieve.noise[stages] ** 2) / paths)
+    weight = reach / (reach + np.square(record[:, Decision.MARGIN] / unit))
+    count = min(_STAGE_GROUPS, math.ceil(len(square) / _PROBES_A_GROUP))
+    groups = np.array_split(np.arange(len(square)), count)
+    centres = [stages[rows].mean() + 1e-6 * i for i, rows in enumerate(groups)]
+
+    def by_stage(figures: Floats) -> Floats:
+        means = [max(np.average(figures[rows], weights=weight[rows]), 0) for rows in groups]
+        # One group's mean is noisy, and too narrow a doubt costs more than too wide a one.
+        return np.interp(range(len(sieve.noise)), centres, np.maximum(means, np.mean(means) / 2))
+
+    noise = np.maximum(by_stage(variance), sieve.noise**2)
+    return by_stage(square), noise, float(steps.mean()) / (paths // 2)
+
+
+def _shape(
+    tree: RegretTree,
+    roots: int,
+    probes: int,
+    path_steps: float,
+    rng: np.random.Generator,
+    cancel: threading.Event,
+) -> Calibration:
+    """Thin the levels, and if that is not enough follow fewer decisions, until trees are small."""
+    top, wanted = tree.roots(roots, rng).chosen, tree.keenness
+    laws = [LevelLaw(LEVEL_R, thinning) for thinning in _THINNINGS]
+    for _ in range(_MOST_HALVINGS):
+        shares, child_steps = _live_shares(tree, top, probes, rng, cancel)
+        sizes = [steps_per_sample(share * law.mean_children for share in shares) for law in laws]
+        if sizes[-1] <= _LARGEST_TREE:
+            break
+        tree = replace(tree, keenness=tree.keenness / 2)
+    # A level's weight grows as the law thins, so thin it only for a clear saving.
+    enough = max(_EASY_TREE, min(2 * sizes[-1], _LARGEST_TREE), sizes[-1])
+    law, size = next(pair for pair in zip(laws, sizes, strict=True) if pair[1] <= enough)
+    live = (np.count_nonzero(top.weight) + 1) / (roots + 1)
+    below = size * law.mean_children * (child_steps + tree.base_paths * path_steps)
+    steps = float(top.steps.mean() + live * below)
+    return Calibration(tree, law, live, size, steps, tree.keenness / wanted)
 
 
 def _live_shares(
-    policy: Policy, probes: _Probes, rng: np.random.Generator, cancel: threading.Event
-) -> list[float]:
-    """By depth, the chance that a live node's child is live. It falls as maturity nears."""
-    states, stages = probes.states, probes.stages
-    shares: list[float] = []
-    while len(stages) and math.prod(2 * share for share in shares) > 0.01 and len(shares) < 40:
-        stop_if_set(cancel)
-        decisions = policy.sample_decisions(states, stages, -(-_PROBES // len(stages)), rng)
-        shares.append(float(np.minimum(decisions.record[:, Doubt.TOTAL], 1).mean()))
-        rows = rng.permutation(np.flatnonzero(decisions.chosen))[:_PROBES]
-        rows = rows[np.argsort(decisions.stages[rows], kind="stable")]
-        states, stages = decisions.states(rows), decisions.stages[rows]
-    return shares
-
-
-def _tree_size(shares: list[float], law: LevelLaw) -> float:
-    return steps_per_sample(share * law.mean_children for share in shares)
+    tree: RegretTree, parents: Chosen, count: int, rng: np.random.Generator, cancel: threading.Event
+) -> tuple[list[float], float]:
+    """By depth, the chance that a live node's child is live; and the steps of choosing one."""
+    shares, steps = [], [0.0]
+    while len(live := np.flatnonzero(parents.weight)) and len(shares) < _SURVEYED_DEPTHS:
+        parents = tree.below(parents, np.resize(live, count), rng, cancel)
+        shares.append(np.count_nonzero(parents.weight) / count)
+        steps.append(float(parents.steps.mean()))
+        if shares[-1] < 1 / _EASY_TREE:
+            break
+    height = len(tree.policy.simulator.contract.choice_dates) // _CHOICES_A_DEPTH
+    if len(live):
+        shares += [float(np.mean(shares[-2:]))] * (height - len(shares))
+    return shares, max(steps)

@@ -6,11 +6,12 @@ import dataclasses
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
-from readprice.anchored._pilot import Calibration, calibrate
-from readprice.anchored._policy import UNHEDGED_COST, Policy
+from readprice.anchored._pilot import FULL_PILOT, Calibration, calibrate
+from readprice.anchored._policy import Policy
 from readprice.anchored._precision import (
     paths_to_rule_out_payment,
     paths_to_see_payment,
@@ -18,7 +19,7 @@ from readprice.anchored._precision import (
 from readprice.anchored._simulator import Simulator
 from readprice.anchored._training import Fit, train
 from readprice.core._chunks import Sampler, generator
-from readprice.core._moments import Tally
+from readprice.core._moments import Moments, Tally
 from readprice.core._read import ReadSampler
 from readprice.core._runner import Leg, Run, optimal_counts, proportional_counts
 
@@ -34,7 +35,8 @@ _KEPT_FOR_SAMPLING = 0.4  # of the deadline: a larger fit that runs into this is
 _AFFORDABLE, _PRECAUTION_SHARE = 3e9, 0.08
 _FEWEST_PATHS, _PILOT_PATHS, _LEAST_PATHS = 128, 2048, 4096
 _WANTED_CARRIERS = 50  # paths that carry the variance
-_LEAST_LIVE = 200  # regret samples that reach a doubtful decision
+_LEAST_ROOTS, _LEAST_LIVE = 400, 100  # regret samples, and those that reach a doubtful decision
+_BASE_SHARE, _MOST_BASE_PATHS = 1 / 400, (40, 1024)  # a base's limit, by the policy leg's paths
 
 
 @dataclass(frozen=True)
@@ -49,13 +51,17 @@ class Training:
 @dataclass(frozen=True, eq=False)
 class Plan:
     fit: Fit
-    calibration: Calibration
+    calibration: Calibration | None  # None if nobody has a choice
     legs: tuple[Leg, Leg]  # policy, regret
     guess: float
 
     @property
     def policy(self) -> Policy:
-        return self.calibration.tree.policy
+        return cast(Policy, self.legs[0].sampler)
+
+    @property
+    def strained(self) -> bool:
+        return self.calibration is not None and self.calibration.strained
 
 
 def most_training_paths(assets: int) -> int:
@@ -66,6 +72,7 @@ def plan_run(
     simulator: Simulator, run: Run, training: Training, half_width: Callable[[float], float]
 ) -> Plan:
     """Start with a small fit, and fit again while the run will be long enough to repay it."""
+    run.threads.on_exit.append(simulator.call_off)
     planner = _Planner(simulator, run, training, half_width)
     trial = planner.trial(training.paths or planner.first_paths, 0)
     if training.paths or training.seed is not None:
@@ -140,7 +147,9 @@ class _Planner:
         policy = Policy(self.simulator, fit.rule)
         count = self.affordable(max(_PILOT_PATHS, paths), 4 * self.path_effort, _FEWEST_PATHS)
         pilot = self.pilot(policy, count, generator(run.settings.seed, _PILOT_STREAM, attempt, 0))
-        return _Trial(fit, _leg(policy, pilot, self.least_paths(pilot)), attempt)
+        return _Trial(
+            fit, Leg(policy, self.least_paths(pilot), pilot.effort_per_sample, pilot), attempt
+        )
 
     def pilot(self, sampler: Sampler, count: int, rng: np.random.Generator) -> Tally:
         threads = self.run.threads
@@ -150,14 +159,25 @@ class _Planner:
     def plan(self, trial: _Trial) -> Plan:
         self.run.progress.show(0, "pilot")
         rng = generator(self.run.settings.seed, _PILOT_STREAM, trial.attempt, 1)
-        calibration = calibrate(self.simulator, trial.fit, rng, self.run.threads)
-        tree, live = calibration.tree, max(calibration.live_share, 0.01)
-        regret = ReadSampler(tree, [calibration.law], coupled=True)
-        children = calibration.law.mean_children * calibration.tree_size
-        effort = self.path_effort * (UNHEDGED_COST + 0.5 * live * children * tree.base_paths)
-        pilot = self.pilot(regret, self.affordable(_LEAST_LIVE / 4 / live, 4 * effort, 16), rng)
+        if not self.simulator.contract.choice_dates:
+            return Plan(trial.fit, None, (trial.leg, _NO_REGRET), trial.guess)
+        paths = self.counts([trial.leg], trial.guess)[0]
+        paths = min(paths, self.allowed_effort / trial.leg.effort)
+        calibration = calibrate(
+            cast(Policy, trial.leg.sampler),
+            trial.fit,
+            self.affordable(FULL_PILOT, self.path_effort, 0) / FULL_PILOT,
+            int(np.clip(paths * _BASE_SHARE, *_MOST_BASE_PATHS)),
+            rng,
+            self.run.threads,
+        )
+        regret = ReadSampler(calibration.tree, [calibration.law], coupled=True)
+        effort = calibration.root_steps * self.simulator.step_effort
+        roots = min(_LEAST_LIVE / calibration.live_share, 2 * trial.leg.least)
+        least = self.affordable(max(roots, _LEAST_ROOTS), effort, _FEWEST_PATHS)
+        pilot = self.pilot(regret, least // 3, rng)
         regret_leg = dataclasses.replace(
-            _leg(regret, pilot, self.affordable(_LEAST_LIVE / live, effort, 64)),
+            Leg(regret, least, effort, pilot),
             # Its samples are heavy-tailed, so it is kept to a small part of the variance.
             caution=4.0,
             least_effort=0.15,
@@ -168,7 +188,7 @@ class _Planner:
     def least_paths(self, pilot: Tally) -> int:
         """Enough that many samples carry the variance, and that many end in the money."""
         count, effort = pilot.moments.count, pilot.effort_per_sample
-        paying = int(np.sum(pilot.parts["endings"][1]))
+        paying = pilot.parts["paying"]
         carrying = _WANTED_CARRIERS * count / pilot.moments.effective_count
         wanted = max(carrying, paths_to_see_payment(paying, count), _LEAST_PATHS)
         least = self.affordable(wanted, effort, 4 * _FEWEST_PATHS)
@@ -177,21 +197,21 @@ class _Planner:
         reassuring = paths_to_rule_out_payment(self.simulator.contract, self.run.settings)
         return self.affordable(reassuring, effort / 30, least)
 
+    def counts(self, legs: Sequence[Leg], guess: float) -> list[int]:
+        if (samples := self.run.settings.samples) is not None:
+            return proportional_counts(legs, samples)
+        return optimal_counts(legs, [leg.pilot_variance for leg in legs], self.half_width(guess))
+
     def repaid_paths(self, legs: Sequence[Leg], guess: float) -> int:
         """The size of fit that a run of these legs would repay."""
-        samples = self.run.settings.samples
-        if samples is None:
-            variances = [leg.pilot_variance for leg in legs]
-            counts = optimal_counts(legs, variances, self.half_width(guess))
-        else:
-            counts = proportional_counts(legs, samples)
+        counts = self.counts(legs, guess)
         effort = sum(count * leg.effort for count, leg in zip(counts, legs, strict=True))
         effort = _TRAINING_SHARE * min(effort, self.allowed_effort)
         return self.possible(effort / (_TRAINING_COST * self.path_effort))
 
     def paths_after(self, plan: Plan) -> int:
         paths = self.repaid_paths(plan.legs, plan.guess)
-        if plan.calibration.narrowing < 1:
+        if plan.strained:
             effort = _TRAINING_COST * self.path_effort
             paths = max(paths, self.possible(self.affordable(8 * plan.fit.paths, effort, 0)))
         return paths
@@ -200,5 +220,8 @@ class _Planner:
         return int(min(paths, _MOST_TRAINING, most_training_paths(self.simulator.contract.assets)))
 
 
-def _leg(sampler: Sampler, pilot: Tally, least: int) -> Leg:
-    return Leg(sampler, least, pilot.effort_per_sample, pilot)
+def _zeros(count: int, *_: object) -> Tally:
+    return Tally(Moments(count))
+
+
+_NO_REGRET = Leg(_zeros, 2, 1.0, _zeros(2))

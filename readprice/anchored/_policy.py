@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from readprice.anchored._simulator import Simulator, random_key
 from readprice.anchored.kernels import _paths as column
-from readprice.anchored.kernels._paths import Doubt
+from readprice.anchored.kernels._paths import Decision
 from readprice.anchored.kernels._regression import Fact
 from readprice.anchored.kernels._terms import Rule
 from readprice.core._moments import Moments, Tally
@@ -18,6 +19,7 @@ from readprice.core._tree import stop_if_set
 from readprice.core._types import Bools, Floats, Ints
 
 UNHEDGED_COST = 0.6  # of a hedged step
+_MOST_LOGGED = 1 << 22  # numbers in one call's log of decisions
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,21 +39,41 @@ class Policy:
         for start in range(0, count, simulator.paths_a_call):
             stop_if_set(cancel)
             size = min(simulator.paths_a_call, count - start)
-            out = simulator.follow(self.rule, *self.today, size, random_key(rng), hedged=True)
+            out = self.follow(*self.today, size, random_key(rng))
             stops, dates = out[:, column.STOP].astype(np.int64), simulator.contract.dates + 1
-            endings = np.bincount(stops + dates * (out[:, column.PAID] != 0), minlength=2 * dates)
-            steps = float(out[:, column.STOP].sum())
-            moments = Moments.of(out[:, column.VALUE])
+            paying, weight = out[:, column.PAID] != 0, out[:, column.WEIGHT]
+            parts = {
+                "paying": np.count_nonzero(paying),
+                "endings": np.bincount(stops + dates * paying, weight, 2 * dates).reshape(2, -1),
+                "flags": np.einsum("p,pv->v", weight, out[:, column.VARIABLES :]),
+            }
+            steps = float(stops.sum())
             total += Tally(
-                moments,
-                steps,
-                steps * simulator.step_effort,
-                {
-                    "endings": endings.reshape(2, -1),
-                    "flags": out[:, column.VARIABLES :].sum(axis=0),
-                },
+                Moments.of(out[:, column.VALUE]), steps, steps * simulator.step_effort, parts
             )
         return total
+
+    def follow(self, states: Floats, stages: Ints, repeats: int, key: np.uint64) -> Floats:
+        """Hedged paths, weighted if there is a numeraire; ``stages`` must ascend."""
+        return self.simulator.follow(
+            self.rule, states, stages, repeats, key, hedged=True, weighted=True
+        )
+
+    def going_on(
+        self,
+        states: Floats,
+        stages: Ints,
+        paths: int,
+        rng: np.random.Generator,
+        cancel: threading.Event,
+    ) -> tuple[Floats, Floats]:
+        """Fresh hedged paths' values, (states, paths), and the steps taken from each state."""
+        values, steps = np.empty((len(states), paths)), np.empty(len(states))
+        for rows in _batches(stages, self.simulator.paths_a_call // paths, cancel):
+            out = self.follow(states[rows], stages[rows], paths, random_key(rng))
+            values[rows] = out[:, column.VALUE].reshape(-1, paths)
+            steps[rows] = out[:, column.STOP].reshape(-1, paths).sum(axis=1)
+        return values, steps - paths * self.simulator.stage_dates[stages]
 
     def hold_values(
         self,
@@ -61,21 +83,11 @@ class Policy:
         rng: np.random.Generator,
         cancel: threading.Event,
     ) -> tuple[Floats, Floats]:
-        """The mean of fresh hedged paths from each state, and the steps that they took."""
+        """As ``going_on``, with only each state's mean."""
         means, steps = np.empty(len(states)), np.empty(len(states))
-        order = np.argsort(stages, kind="stable")
-        together = max(self.simulator.paths_a_call // paths, 1)
-        for start in range(0, len(order), together):
-            stop_if_set(cancel)
-            rows = order[start : start + together]
-            out = self.simulator.follow(
-                self.rule, states[rows], stages[rows], paths, random_key(rng), hedged=True
-            ).reshape(len(rows), paths, -1)
-            means[rows] = out[:, :, column.VALUE].mean(axis=1)
-            steps[rows] = (
-                out[:, :, column.STOP].sum(axis=1)
-                - paths * self.simulator.stage_dates[stages[rows]]
-            )
+        for rows in _batches(stages, self.simulator.paths_a_call // paths, cancel):
+            values, steps[rows] = self.going_on(states[rows], stages[rows], paths, rng, cancel)
+            means[rows] = values.mean(axis=1)
         return means, steps
 
     def hold_today(self, states: Floats, seed: int) -> Floats:
@@ -93,43 +105,36 @@ class Policy:
         fitted = np.maximum(np.einsum("f,fp->p", self.rule.continuation[stage], features), bound)
         return amount, self.simulator.contract.side * (amount - fitted), amount > bound
 
-    def sample_decisions(
-        self, states: Floats, stages: Ints, repeats: int, rng: np.random.Generator
-    ) -> Decisions:
-        """``repeats`` fresh paths from each state; ``stages`` must ascend."""
+    def decisions(
+        self, states: Floats, stages: Ints, rng: np.random.Generator, cancel: threading.Event
+    ) -> Iterator[tuple[Ints, Decisions]]:
+        """On one fresh path from each state, in batches: the states' rows, and what they met."""
         simulator = self.simulator
-        out, record = simulator.follow_in_doubt(self.rule, states, stages, repeats, random_key(rng))
-        chosen = rng.random(len(out)) < record[:, Doubt.TOTAL]
-        steps = out[:, column.STOP] - np.repeat(simulator.stage_dates[stages], repeats)
-        return Decisions(simulator.contract.side, record, chosen, steps)
+        numbers = len(simulator.contract.choice_dates) * (Decision.STATE + len(simulator.start))
+        most = min(simulator.paths_a_call, _MOST_LOGGED // max(numbers, 1))
+        for rows in _batches(stages, most, cancel):
+            out, record = simulator.follow_and_log(
+                self.rule, states[rows], stages[rows], random_key(rng)
+            )
+            paths = record[:, Decision.PATH].astype(np.int64)
+            later = out[paths, column.VALUE] - record[:, Decision.SO_FAR]
+            misses = later / record[:, Decision.WEIGHT] - record[:, Decision.FITTED]
+            steps = out[:, column.STOP] - simulator.stage_dates[stages[rows]]
+            yield rows, Decisions(record, paths, misses, steps)
 
 
-@dataclass(frozen=True, eq=False)
-class Decisions:
-    """Paths, each with at most one of its decisions chosen for a closer look."""
+class Decisions(NamedTuple):
+    """All that some paths met, but for those where going on provably loses nothing."""
 
-    side: int
     record: Floats
-    chosen: Bools
-    steps: Floats
+    paths: Ints
+    misses: Floats  # the path's hedged value from there on, less the fitted value of going on
+    steps: Floats  # by path
 
-    @cached_property
-    def stages(self) -> Ints:
-        return self.record[:, Doubt.STAGE].astype(np.int64)
 
-    @cached_property
-    def weights(self) -> Floats:
-        """One over the chance that each chosen decision had of being chosen, else 0."""
-        total, score = self.record[:, Doubt.TOTAL], self.record[:, Doubt.SCORE]
-        return np.divide(np.maximum(total, 1), score, out=np.zeros(len(score)), where=self.chosen)
-
-    def states(self, rows: Ints) -> Floats:
-        """The states in which these paths' chosen decisions were taken."""
-        return self.record[rows, Doubt.STATE :]
-
-    def regret(self, rows: Ints, continuation: Floats) -> Floats:
-        """What each chosen decision cost the holder, had going on this value, times its weight.
-        An issuer's regret is the holder's gain."""
-        excess = self.side * (continuation - self.record[rows, Doubt.AMOUNT])
-        lost = np.where(self.record[rows, Doubt.MARGIN] > 0, excess, -excess)
-        return self.side * np.maximum(lost, 0) * self.weights[rows]
+def _batches(stages: Ints, size: int, cancel: threading.Event) -> Iterator[Ints]:
+    """Rows for one kernel call each, by ascending stage."""
+    order, size = np.argsort(stages, kind="stable"), max(size, 1)
+    for start in range(0, len(order), size):
+        stop_if_set(cancel)
+        yield order[start : start + size]

@@ -7,12 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from readprice.anchored._policy import UNHEDGED_COST, Decisions, Policy
-from readprice.anchored.kernels._paths import Doubt
+from readprice.anchored._policy import Policy
+from readprice.anchored._sieve import Chosen, Sieve, whereabouts
+from readprice.anchored.kernels._paths import Decision
 from readprice.core._tree import batch_size
 from readprice.core._types import Floats, Ints
 
-_LEEWAY = 0.5  # for later regrets at level 0, in units of the doubt
+ROOT_KEENNESS = 0.7
+_IMPLAUSIBLE_KEENNESS = 0.25  # of the usual, below a decision that its trial found right
+# The windows on later regrets at level 0, in doubts: for judging a decision, and for what a wrong
+# stop or a wrong hold passes on. A path has one stop, but many holds whose regrets nearly cancel.
+_JUDGED, _PASSED_BY_STOP, _PASSED_BY_HOLD = 0.1, 24.0, 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +29,13 @@ class RegretTree:
     count against the holder where the issuer chooses.
     """
 
-    policy: Policy
+    sieve: Sieve
     base_paths: int
+    keenness: float  # below the roots
+
+    @property
+    def policy(self) -> Policy:
+        return self.sieve.policy
 
     @property
     def batch(self) -> int:
@@ -36,34 +46,59 @@ class RegretTree:
         return self.policy.simulator.step_effort
 
     def roots(self, size: int, rng: np.random.Generator) -> _Nodes:
-        decisions = self.policy.sample_decisions(*self.policy.today, size, rng)
-        return _Nodes(self, 0, decisions, np.arange(size), np.zeros(size), None)
+        return self.roots_at(*(np.repeat(part, size, axis=0) for part in self.policy.today), rng)
+
+    def roots_at(self, states: Floats, stages: Ints, rng: np.random.Generator) -> _Nodes:
+        """Their means are the regrets after going on from these states."""
+        keenness = np.full(len(states), ROOT_KEENNESS)
+        chosen = self.sieve.choose(states, stages, keenness, rng, threading.Event())
+        return _Nodes(self, 0, chosen, chosen.steps, None)
+
+    def below(
+        self, parents: Chosen, rows: Ints, rng: np.random.Generator, cancel: threading.Event
+    ) -> Chosen:
+        """A later decision, or none, for each of these."""
+        keenness = self.keenness * np.maximum(parents.plausible[rows], _IMPLAUSIBLE_KEENNESS)
+        return self.sieve.choose(*whereabouts(parents.record[rows]), keenness, rng, cancel)
 
 
+@dataclass(frozen=True, eq=False)
 class _Nodes:
-    def __init__(
-        self,
-        tree: RegretTree,
-        depth: int,
-        decisions: Decisions,
-        path: Ints,
-        base_steps: Floats,
-        anchor: Floats | None,
-    ) -> None:
-        self.tree, self.depth, self.anchor = tree, depth, anchor
-        self.decisions, self.path = decisions, path
-        self.terminal = ~decisions.chosen[path]
-        self.cost = base_steps + UNHEDGED_COST * decisions.steps[path]
+    tree: RegretTree
+    depth: int
+    chosen: Chosen
+    cost: Floats
+    anchor: Floats | None
+
+    @property
+    def terminal(self) -> Floats:
+        return self.chosen.weight == 0
 
     def g(self, rows: Ints | slice, z: Floats) -> Floats:
-        return self.decisions.regret(self.path[rows], z)
+        """Only terminal nodes are asked, and they have no regret."""
+        return np.zeros(len(z))
+
+    def g_at_level(self, level: int, rows: Ints, later: Floats, base: Floats) -> Floats:
+        """The weighted regret, were going on worth ``base + later``; an issuer's counts as a gain.
+
+        A mean of a few later regrets is heavy-tailed, and the hinge would turn its noise into a
+        large term that only rare high levels take back. So the decision is judged on a narrow
+        window of it, and if wrong passes on a wide one. Both open without bound as the level
+        rises, so the limit, and with it the mean, is the true regret.
+        """
+        chosen, side = self.chosen, self.tree.policy.simulator.contract.side
+        record, weight = chosen.record[rows, : Decision.STATE], chosen.weight[rows]
+        stopped, unit = record[:, Decision.MARGIN] > 0, chosen.doubt[rows] * 2 ** (level / 2)
+        way, later = np.where(stopped, 1.0, -1.0), side * later
+        excess = side * (base - record[:, Decision.AMOUNT])
+        wrong = way * (excess + np.clip(later, 0, _JUDGED * unit)) > 0
+        # Narrower under a large weight, so that weights do not multiply down a tree.
+        passed = np.where(stopped, _PASSED_BY_STOP, _PASSED_BY_HOLD) * record[:, Decision.WEIGHT]
+        window = unit * np.maximum(passed / weight, _JUDGED)
+        return side * weight * wrong * way * (excess + np.clip(later, -window, window))
 
     def children(self, rows: Ints, rng: np.random.Generator, cancel: threading.Event) -> _Nodes:
-        policy, paths = self.tree.policy, self.path[rows]
-        states, stages = self.decisions.states(paths), self.decisions.stages[paths]
-        base, steps = policy.hold_values(states, stages, self.tree.base_paths, rng, cancel)
-        doubt = policy.rule.doubt[stages] * self.decisions.record[paths, Doubt.SCALE]
-        order = np.argsort(stages, kind="stable")
-        decisions = policy.sample_decisions(states[order], stages[order], 1, rng)
-        anchor = np.array([base, _LEEWAY * doubt])
-        return _Nodes(self.tree, self.depth + 1, decisions, np.argsort(order), steps, anchor)
+        tree, places = self.tree, whereabouts(self.chosen.record[rows])
+        base, steps = tree.policy.hold_values(*places, tree.base_paths, rng, cancel)
+        chosen = tree.below(self.chosen, rows, rng, cancel)
+        return _Nodes(tree, self.depth + 1, chosen, steps + chosen.steps, base)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterable
+from concurrent.futures import CancelledError
 from typing import Any
 
 import numba
@@ -16,8 +17,8 @@ from readprice.anchored._likeness import likeness_of
 from readprice.anchored._programs import Programs
 from readprice.anchored._stages import stage_dates
 from readprice.anchored._steps import compile_steps
-from readprice.anchored._views import terms_of, walk_of
-from readprice.anchored.kernels._paths import VARIABLES, Doubt, follow_policy, replay
+from readprice.anchored._views import numeraire_of, terms_of, walk_of
+from readprice.anchored.kernels._paths import VARIABLES, Decision, follow_policy, replay
 from readprice.anchored.kernels._regression import (
     Fact,
     Move,
@@ -59,6 +60,7 @@ class Simulator:
         self.programs = Programs(contract)
         self.walk = walk_of(contract, dates, self.steps, self.programs, self.landmarks)
         self.terms = terms_of(contract, dates, coarse, strides, self.underlying, self.landmarks)
+        self.numeraire = numeraire_of(contract, self.steps)
         self.start = np.append(self.steps.start, contract.today.variables)
         self._bind()
         copies = len(self.walk.copy_scale)
@@ -78,13 +80,21 @@ class Simulator:
             self.contract, self.underlying, self.landmarks, self.stages
         )
         self._local = threading.local()
+        self._tiles: list[Tile] = []
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: x for key, x in vars(self).items() if key not in ("_local", "families")}
+        bound = ("_local", "_tiles", "families")
+        return {key: x for key, x in vars(self).items() if key not in bound}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._bind()
+
+    def call_off(self) -> None:
+        """End the kernel calls under way, one of which can take many seconds on a huge job."""
+        tiles, self._tiles, self._local = self._tiles, [], threading.local()
+        for tile in tiles:
+            tile.callback[1] = 1
 
     def stage_of(self, date: int) -> int:
         """For a date that starts one, as each choice's does."""
@@ -97,8 +107,6 @@ class Simulator:
             hedge=np.zeros((stages, self.gains)),
             knots=np.zeros((stages, landmarks.knots, Knot.COUNT)),
             rungs=np.full((stages, landmarks.rungs, self.contract.assets, Rung.COUNT), np.inf),
-            doubt=np.ones(stages),
-            doubt_floor=1.0,
         )
         rule.knots[:, :, Knot.LEVEL] = self.terms.strike
         return rule
@@ -112,28 +120,41 @@ class Simulator:
         key: np.uint64,
         *,
         hedged: bool,
+        weighted: bool = False,
     ) -> Floats:
-        """``follow_policy``'s output for ``repeats`` paths from each state."""
-        return self._follow(rule, states, stages, repeats, key, hedged)[0]
+        """``follow_policy``'s output for ``repeats`` paths from each state. Weighted paths are
+        drawn under the numeraire, if there is one, and so cannot be replayed."""
+        log = np.zeros((0, 0))
+        return self._follow(rule, states, stages, repeats, key, hedged, weighted, log)[0]
 
-    def follow_in_doubt(
-        self, rule: Rule, states: Floats, stages: Ints, repeats: int, key: np.uint64
+    def follow_and_log(
+        self, rule: Rule, states: Floats, stages: Ints, key: np.uint64
     ) -> tuple[Floats, Floats]:
-        """Both outputs of unhedged paths."""
-        return self._follow(rule, states, stages, repeats, key, False)
+        """One hedged and weighted path from each state, and all their decisions."""
+        most = len(states) * len(self.contract.choice_dates)
+        log = np.empty((most, Decision.STATE + len(self.start)))
+        out, logged = self._follow(rule, states, stages, 1, key, True, True, log)
+        return out, log[:logged]
 
     def _follow(
-        self, rule: Rule, states: Floats, stages: Ints, repeats: int, key: np.uint64, hedged: bool
-    ) -> tuple[Floats, Floats]:
-        paths, scratch = len(states) * repeats, self._scratch()
-        out = np.empty((paths, VARIABLES + self.walk.variables))
-        doubts = np.zeros((0 if hedged else paths, Doubt.STATE + len(self.start)))
-        states = np.array(states, order="C")
-        follow_policy(
-            scratch.walk, self.terms, rule, scratch.tile, states, stages, key, out, doubts
+        self,
+        rule: Rule,
+        states: Floats,
+        stages: Ints,
+        repeats: int,
+        key: np.uint64,
+        hedged: bool,
+        weighted: bool,
+        log: Floats,
+    ) -> tuple[Floats, int]:
+        scratch, states = self._scratch(), np.array(states, order="C")
+        walk = scratch.walk._replace(**self.numeraire) if weighted else scratch.walk
+        out = np.empty((len(states) * repeats, VARIABLES + walk.variables))
+        logged = follow_policy(
+            walk, self.terms, rule, scratch.tile, states, stages, key, out, hedged, log
         )
         scratch.raise_failure()
-        return out, doubts
+        return out, logged
 
     def replay(
         self,
@@ -148,6 +169,7 @@ class Simulator:
         drift, deviation = coefficients or (self.walk.drift[None], self.walk.deviation[None])
         out, scratch = np.zeros((len(drift), self.contract.assets, len(paths))), self._scratch()
         replay(scratch.walk, scratch.tile, key, paths, first, last, drift, deviation, out)
+        scratch.raise_failure()
         return out
 
     def observe(
@@ -182,7 +204,7 @@ class Simulator:
             (add_product, (row, table, row)),
             (replay, (self.walk, tile, key, index, index, index, *[table[None]] * 3)),
             (observe, (*common, 0, 0, key, table, table, table)),
-            (follow_policy, (*common, table, index, key, table, table)),
+            (follow_policy, (*common, table, index, key, table, True, table)),
         ):
             function.compile(tuple(map(numba.typeof, arguments)))
 
@@ -207,9 +229,11 @@ class Simulator:
         return tile
 
     def _scratch(self) -> _Scratch:
-        if not hasattr(self._local, "scratch"):
-            self._local.scratch = _Scratch(self)
-        return self._local.scratch
+        local = self._local
+        if not hasattr(local, "scratch"):
+            local.scratch = _Scratch(self)
+            self._tiles.append(local.scratch.tile)
+        return local.scratch
 
 
 class _Scratch:
@@ -229,3 +253,5 @@ class _Scratch:
     def raise_failure(self) -> None:
         if self._callback:
             self._callback.raise_failure()
+        if self.tile.callback[1]:
+            raise CancelledError

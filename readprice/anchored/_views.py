@@ -18,6 +18,7 @@ from readprice.core._types import Bools, Floats, Ints
 from readprice.domain.timeline._dynamics import Dynamics
 from readprice.domain.timeline._timeline import Timeline
 
+NUMERAIRE_VARIANCE = 1.5  # volatility² × years, past which a price's kurtosis is over 600
 _MANY_ASSETS = 64  # past this, half the lanes keep a tile in the cache
 _TYPICAL_AMOUNT = 0.1  # of the scale: an amount's copy then has coefficients like the others'
 # Floors under the index's variance in a stage, which the hedges divide by: as a share of its
@@ -50,6 +51,8 @@ def walk_of(
         structure=steps.structure,
         loading=steps.loading,
         own=steps.own,
+        holding=np.zeros((0, 0)),
+        correlation=np.zeros((0, 0, 0)),
         code=programs.code,
         constant=programs.constants,
         program=programs.spans,
@@ -57,6 +60,18 @@ def walk_of(
         copy_scale=copy_scale,
         routines=np.zeros((0, Routine.COUNT), np.int64),
     )
+
+
+def numeraire_of(timeline: Timeline, steps: Steps) -> dict[str, Floats]:
+    """The fields of a walk under the measure of a portfolio, if any asset is volatile enough to
+    need it: half cash, and half those assets in equal parts of their forwards."""
+    volatile = timeline.variance[-1] > NUMERAIRE_VARIANCE
+    if not volatile.any():
+        return {}
+    correlation = steps.loading @ steps.loading.transpose(0, 2, 1)
+    correlation[:, np.arange(timeline.assets), np.arange(timeline.assets)] = 1
+    holding = np.exp(-timeline.log_forward[:-1]) * volatile / volatile.sum()
+    return {"holding": np.ascontiguousarray(holding), "correlation": correlation}
 
 
 def terms_of(

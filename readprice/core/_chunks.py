@@ -51,6 +51,7 @@ class Threads:
     def __init__(self, workers: int, stopped: Callable[[], bool] | None = None) -> None:
         self.workers, self._stopped = workers, stopped
         self.cancel, self.cutoff = threading.Event(), math.inf
+        self.on_exit: list[Callable[[], None]] = []  # for work that cannot watch ``cancel``
         self._pool = futures.ThreadPoolExecutor(workers, thread_name_prefix="readprice")
 
     def __enter__(self) -> Threads:
@@ -58,6 +59,8 @@ class Threads:
 
     def __exit__(self, *_: Any) -> None:
         self.cancel.set()
+        for call_off in self.on_exit:
+            call_off()
         self._pool.shutdown(wait=False, cancel_futures=True)
 
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -149,7 +150,7 @@ class _Descent:
             while n in unpaired:
                 mean = (mean + unpaired.pop(n)) / 2
                 n += 1
-                averages[n] += nodes.g(row, _argument(mean, n)) / 2.0 ** (level - n)
+                averages[n] += _g(nodes, n, row, mean) / 2.0 ** (level - n)
             unpaired[n] = mean
         if self.coupled:
             return self.coupled_sum(nodes, list(averages)), spent
@@ -205,20 +206,12 @@ def _block_averages(nodes: Nodes, rows: Ints, levels: Ints, owner: Ints, z: Floa
         if n:
             paired = int(np.searchsorted(owner, len(reaching)))
             z, owner = (z[..., 0:paired:2] + z[..., 1:paired:2]) / 2, owner[0:paired:2]
-        sums = np.bincount(owner, nodes.g(rows[owner], _argument(z, n)))
+        sums = np.bincount(owner, _g(nodes, n, rows[owner], z))
         averages.append(np.ldexp(sums, n - reaching))
     return averages
 
 
-def _argument(means: Floats, level: int) -> Floats:
-    """What g is given at a level (see ``Nodes.anchor``).
-
-    The levels' terms telescope to their limit, in which the window is gone, so whatever it holds
-    back at one level is paid at a higher one. Without it, an outlier deep in a tree would be
-    weighted up again by every ancestor.
-    """
-    if means.ndim == 1:
-        return means
-    rest, anchor, leeway = means
-    window = leeway * 2 ** (level / 2)
-    return anchor + np.clip(rest, -window, window)
+def _g(nodes: Any, level: int, rows: Ints, means: Floats) -> Floats:
+    """The levels' terms telescope to their limit, so g itself may change with the level (see
+    ``Nodes.anchor``): whatever it holds back at one is paid at a higher one."""
+    return nodes.g(rows, means) if means.ndim == 1 else nodes.g_at_level(level, rows, *means)

@@ -30,9 +30,9 @@ class Nodes(Protocol):
 
     @property
     def anchor(self) -> Floats | None:
-        """For coupled sums, optionally: two rows, a light-tailed addend to each node's value and
-        a leeway. The parent sees the rest of the value through a window that opens from the
-        leeway to infinity as the level rises, which changes the variance but not the mean."""
+        """For coupled sums, optionally: a light-tailed addend to each node's value. The parent
+        then needs ``g_at_level(level, rows, mean value, mean anchor)``, which must tend to g of
+        their sum as the level rises. How it gets there changes the variance but not the mean."""
 
     def g(self, rows: Ints | slice, z: Floats) -> Floats: ...
 

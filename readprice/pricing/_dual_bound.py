@@ -75,7 +75,7 @@ class DualBound(Fitted):
         return outcome_of(
             run,
             contract,
-            policy.parts["endings"][1].sum(),
+            policy.parts["paying"],
             policy_value=float(policy.moments.mean),
             policy_value_standard_error=policy.moments.guarded_error,
             details={"gap": float(gaps.moments.mean), "outer_paths": gaps.moments.count},

@@ -87,8 +87,8 @@ class Read(Fitted):
         outcome = outcome_of(
             run,
             contract,
-            policy.parts["endings"][1].sum(),
-            [_BRANCHING] if plan.calibration.strained else [],
+            policy.parts["paying"],
+            [_BRANCHING] if plan.strained else [],
             policy_value=float(policy.moments.mean),
             policy_value_standard_error=policy.moments.guarded_error,
             regret=float(regret.moments.mean),
@@ -97,9 +97,9 @@ class Read(Fitted):
             levels=level_table(regret),
             details={
                 "training_paths": plan.fit.paths,
-                "base_paths": plan.calibration.tree.base_paths,
+                "base_paths": plan.calibration.tree.base_paths if plan.calibration else 0,
                 "regret_samples": regret.moments.count,
-                "tree_size": plan.calibration.tree_size,
+                "tree_size": plan.calibration.tree_size if plan.calibration else 0.0,
             },
         )
         return dataclasses.replace(outcome, policy=plan.policy)

@@ -10,6 +10,8 @@ from scipy import special, stats
 
 import readprice as rp
 from readprice.anchored._policy import Policy
+from readprice.anchored._regret import RegretTree
+from readprice.anchored._sieve import Sieve, whereabouts
 from readprice.anchored._simulator import Simulator
 from readprice.anchored._steps import compile_steps
 from readprice.anchored._training import train
@@ -180,22 +182,25 @@ def test_the_hedge_cuts_the_noise(policy):
 def test_sampled_decisions_stand_for_all_of_them():
     """Weighted, the chosen decisions count each date's in-the-money paths."""
     simulator = simulator_for(rp.MinCall(80))
-    rule = simulator.blank_rule()._replace(doubt=np.full(4, 0.3), doubt_floor=0.05)
-    rule.continuation[:, CONSTANT_FEATURE] = 3  # three times the scale: never exercise
-    policy, rng, size = Policy(simulator, rule), np.random.default_rng(1), 400_000
-    decisions = policy.sample_decisions(*policy.today, size, rng)
-    states = np.tile(simulator.steps.start, (size, 1))
+    rule = simulator.blank_rule()
+    rule.continuation[:, CONSTANT_FEATURE] = 0.6  # of the scale: hardly ever exercise
+    policy, rng, size = Policy(simulator, rule), np.random.default_rng(1), 40_000
+    sieve = Sieve(policy, np.full(4, 0.1), np.full(4, 0.1))
+    chosen = RegretTree(sieve, 16, 1.0).roots(size, rng).chosen
+    places, stages = whereabouts(chosen.record)
+    states, running = np.tile(simulator.steps.start, (size, 1)), np.ones(size, bool)
     for date in (1, 2, 3):
         states += simulator.steps.move(date - 1, size, rng)
-        paying = np.exp(states).min(axis=1) > 80
-        counted = decisions.weights * (decisions.stages == date)
+        paying = running & (np.exp(states).min(axis=1) > 80)
+        running &= policy.assess(date, states)[1] <= 0
+        counted = chosen.weight * (stages == date)
         error = math.hypot(stats.sem(counted), stats.sem(paying))
-        assert error < 0.01
+        assert error < 0.015
         assert abs(counted.mean() - paying.mean()) < 4 * error
-    rows = np.flatnonzero(decisions.chosen)[:500]
-    paid = simulator.contract.exercise_value(np.exp(decisions.states(rows)))
-    discounts = simulator.contract.discount[decisions.stages[rows]]
-    assert discounts * paid == pytest.approx(decisions.record[rows, _paths.Doubt.AMOUNT])
+    rows = np.flatnonzero(chosen.weight)[:500]
+    paid = simulator.contract.exercise_value(np.exp(places[rows]))
+    discounts = simulator.contract.discount[stages[rows]]
+    assert discounts * paid == pytest.approx(chosen.record[rows, _paths.Decision.AMOUNT])
 
 
 def test_paths_from_different_dates_share_a_tile():

@@ -118,10 +118,13 @@ def test_the_window_on_an_anchored_value_changes_no_mean():
             size = len(values)
             self.depth, self.values, self.cost = depth, values, np.ones(size)
             self.terminal = np.full(size, depth == 1)
-            self.anchor = np.array([np.zeros(size), np.full(size, 0.5)]) if depth else None
+            self.anchor = np.zeros(size) if depth else None
 
         def g(self, rows, z):
-            return self.values[rows] if self.depth else z * z
+            return self.values[rows]
+
+        def g_at_level(self, level, rows, mean, anchor):
+            return np.square(anchor + np.minimum(mean, 0.5 * 2 ** (level / 2)))
 
         def children(self, rows, rng, cancel):
             return Nodes(1, rng.standard_exponential(len(rows)))

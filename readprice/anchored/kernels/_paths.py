@@ -2,11 +2,9 @@
 
 from typing import Any
 
-import numpy as np
-
 from readprice.anchored.kernels._compile import kernel, merged, routine
 from readprice.anchored.kernels._hedging import Phase, run_hedges
-from readprice.anchored.kernels._math import larger, random_bits, uniform
+from readprice.anchored.kernels._math import random_bits
 from readprice.anchored.kernels._names import Names, numbered
 from readprice.anchored.kernels._simulate import draw_shocks
 from readprice.anchored.kernels._stage import add_copies, cross, describe, has_choice, take_up
@@ -22,23 +20,23 @@ from readprice.anchored.kernels._tile import (
 )
 from readprice.core._types import Floats, Ints
 
-# Columns of follow_policy's output: the hedged value, all the cash, and the date of the ending.
-# A hedged path then has its last path variables.
-VALUE, PAID, STOP, VARIABLES = range(4)
-_CHOICE_STREAM = np.uint64(0xD1B54A32D192ED03)
+# Columns of follow_policy's output: the hedged value and all the cash, both weighted; the date of
+# the ending; and the weight. A path then has its last path variables.
+VALUE, PAID, STOP, WEIGHT, VARIABLES = range(5)
 
 
 @numbered
-class Doubt(Names):
-    """Columns of follow_policy's second output: the one decision that a path sampled."""
+class Decision(Names):
+    """Columns of follow_policy's log."""
 
-    TOTAL: int  # of the scores of all its decisions
+    PATH: int
     STAGE: int
-    SCORE: int
     AMOUNT: int
     FITTED: int
     MARGIN: int  # by how much the choice seemed better, to its party, than going on
     SCALE: int
+    WEIGHT: int
+    SO_FAR: int  # the part of the path's VALUE that came before
     STATE: int  # the first of the logs and the path variables
 
 
@@ -52,14 +50,15 @@ def follow_policy(
     stages: Ints,
     key: Any,
     out: Floats,
-    doubts: Floats,
-) -> None:
+    hedged: bool,
+    log: Floats,
+) -> int:
     """Run equally many paths from each state, going on at its own stage. ``stages`` must ascend.
 
-    If ``doubts`` is empty the paths are hedged. If it has a row of zeros for each, they are not,
-    and each samples one of its decisions in proportion to its doubt.
+    Unless ``log`` is empty it must have a row for every decision that the paths could meet.
+    Returns how many were written.
     """
-    total, hedged = len(out), len(doubts) == 0
+    total, logged = len(out), 0
     repeats = total // len(states)
     for first in range(0, total, walk.lanes):
         waiting, end = first, min(first + walk.lanes, total)
@@ -78,14 +77,16 @@ def follow_policy(
             if count > arrived:
                 take_up(walk, tile, stage, width)
             deciding = arrived > 0 and has_choice(walk, stage)
-            if hedged or deciding:
+            fitting = deciding or len(walk.holding) > 0
+            if hedged or fitting:
                 describe(walk, terms, rule, tile, stage, count, width)
-            if deciding:
+            if fitting:
                 run_hedges(walk, terms, rule, tile, Phase.FEATURES, stage, count, width)
                 fill(tile.lane, Lane.FITTED, 0.0, width)
                 add_copies(tile, Lane.FITTED, tile.feature, rule.continuation[stage], width)
-                if not hedged:
-                    _sample_doubt(walk, rule, tile, stage, arrived, doubts)
+            if deciding:
+                if len(log):
+                    logged = _log_decisions(walk, tile, stage, arrived, log, logged)
                 if _decide(walk, tile, stage, arrived, out) == count:
                     count = 0
                     continue
@@ -95,6 +96,7 @@ def follow_policy(
                 add_copies(tile, Lane.GAINS, tile.gain, rule.hedge[stage], width)
             count = _close_ranks(walk, tile, count, out)
             stage += 1
+    return logged
 
 
 @routine
@@ -106,6 +108,7 @@ def _join(
         tile.path[first_lane + p] = path + p
         tile.seed[first_lane + p] = random_bits(key, path + p)
         lane[Lane.CASH, first_lane + p] = lane[Lane.GAINS, first_lane + p] = 0.0
+        lane[Lane.WEIGHT, first_lane + p] = 1.0
     for i in range(len(state)):
         row = tile.asset[i * Asset.COUNT + Asset.LOG] if i < assets else tile.register[i - assets]
         joining, value = row[first_lane:], state[i]
@@ -116,8 +119,9 @@ def _join(
 @merged
 def _finish(tile: Tile, p: int, amount: float, date: float, out: Floats) -> None:
     lane, path = rows(tile.lane, 0), tile.path[p]
-    out[path, PAID] = paid = lane[Lane.CASH, p] + amount
-    out[path, VALUE] = paid - lane[Lane.GAINS, p]
+    out[path, WEIGHT] = weight = lane[Lane.WEIGHT, p]
+    out[path, PAID] = paid = weight * (lane[Lane.CASH, p] + amount)
+    out[path, VALUE] = paid - weight * lane[Lane.GAINS, p]
     out[path, STOP] = date
     for v in range(out.shape[1] - VARIABLES):
         out[path, VARIABLES + v] = tile.register[v, p]
@@ -137,28 +141,25 @@ def _decide(walk: Walk, tile: Tile, stage: int, count: int, out: Floats) -> int:
 
 
 @routine
-def _sample_doubt(walk: Walk, rule: Rule, tile: Tile, stage: int, count: int, out: Floats) -> None:
-    """Weighted reservoir sampling. Going on has no regret where the amount is within BOUND."""
+def _log_decisions(walk: Walk, tile: Tile, stage: int, count: int, log: Floats, logged: int) -> int:
+    """Going on has no regret where the amount is within BOUND, so those are left out."""
     lane, assets = rows(tile.lane, 0), len(walk.weights)
     for p in range(count):
         if lane[Lane.AMOUNT, p] > lane[Lane.BOUND, p]:
-            record = out[tile.path[p]]
-            margin = walk.side * (lane[Lane.AMOUNT, p] - lane[Lane.FITTED, p])
-            distance = margin / (rule.doubt[stage] * lane[Lane.SCALE, p])
-            score = larger(1 / (1 + distance * distance), rule.doubt_floor)
-            record[Doubt.TOTAL] += score
-            chance = uniform(random_bits(tile.seed[p] ^ _CHOICE_STREAM, stage))
-            if chance * record[Doubt.TOTAL] <= score:
-                record[Doubt.STAGE] = stage
-                record[Doubt.SCORE] = score
-                record[Doubt.AMOUNT] = lane[Lane.AMOUNT, p]
-                record[Doubt.FITTED] = lane[Lane.FITTED, p]
-                record[Doubt.MARGIN] = margin
-                record[Doubt.SCALE] = lane[Lane.SCALE, p]
-                for i in range(assets):
-                    record[Doubt.STATE + i] = tile.asset[i * Asset.COUNT + Asset.LOG, p]
-                for v in range(walk.variables):
-                    record[Doubt.STATE + assets + v] = tile.register[v, p]
+            record = log[logged]
+            logged += 1
+            record[Decision.PATH], record[Decision.STAGE] = tile.path[p], stage
+            record[Decision.AMOUNT] = amount = lane[Lane.AMOUNT, p]
+            record[Decision.FITTED] = fitted = lane[Lane.FITTED, p]
+            record[Decision.MARGIN] = walk.side * (amount - fitted)
+            record[Decision.SCALE] = lane[Lane.SCALE, p]
+            record[Decision.WEIGHT] = weight = lane[Lane.WEIGHT, p]
+            record[Decision.SO_FAR] = weight * (lane[Lane.CASH, p] - lane[Lane.GAINS, p])
+            for i in range(assets):
+                record[Decision.STATE + i] = tile.asset[i * Asset.COUNT + Asset.LOG, p]
+            for v in range(walk.variables):
+                record[Decision.STATE + assets + v] = tile.register[v, p]
+    return logged
 
 
 @routine
@@ -178,6 +179,7 @@ def _close_ranks(walk: Walk, tile: Tile, count: int, out: Floats) -> int:
                 lane[Lane.CASH, count],
                 lane[Lane.GAINS, count],
             )
+            lane[Lane.WEIGHT, p] = lane[Lane.WEIGHT, count]
             lane[Lane.UNDERLYING, p] = lane[Lane.UNDERLYING, count]
             for i in range(len(walk.weights)):
                 asset = asset_rows(tile, i)
@@ -212,6 +214,8 @@ def replay(
             tile.seed[p] = random_bits(key, paths[start + p])
             earliest, latest = min(earliest, first[start + p]), max(latest, last[start + p])
         for step in range(earliest, latest):
+            if tile.callback[1]:
+                return
             draw_shocks(walk, tile, step, whole_vectors(count))
             for p in range(count):
                 active[0, p] = first[start + p] <= step < last[start + p]

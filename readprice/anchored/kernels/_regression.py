@@ -58,6 +58,8 @@ def observe(
     """
     assets, total = len(walk.weights), states.shape[1]
     for start in range(0, total, walk.lanes):
+        if tile.callback[1]:
+            return
         count = min(walk.lanes, total - start)
         width = whole_vectors(count)
         for p in range(count):

@@ -4,6 +4,7 @@ import math
 
 from readprice.anchored.kernels._compile import routine
 from readprice.anchored.kernels._math import exp, larger, log, normal_pair, smaller
+from readprice.anchored.kernels._product import BLOCK, LEAST_FACTORS, add_block
 from readprice.anchored.kernels._terms import Family, Walk
 from readprice.anchored.kernels._tile import Asset, Tile, asset_rows, fill, rows
 from readprice.core._types import Floats
@@ -30,7 +31,8 @@ def draw_shocks(walk: Walk, tile: Tile, step: int, width: int) -> None:
             counter += 2
     if factors:
         for i in range(assets):
-            load_factors(loading, tile, i, Asset.SHOCK, Asset.SHOCK, own[i], width)
+            scale_row(tile, i, Asset.SHOCK, Asset.SHOCK, own[i], width)
+        load_factors(loading, tile, Asset.SHOCK, width)
 
 
 @routine
@@ -41,10 +43,8 @@ def _draw_pair(first: Floats, second: Floats, tile: Tile, counter: int, width: i
 
 
 @routine
-def load_factors(
-    loadings: Floats, tile: Tile, i: int, target: int, source: int, own: float, width: int
-) -> None:
-    """Asset i's row ``target`` becomes its loadings on the factor rows plus ``own * source``."""
+def scale_row(tile: Tile, i: int, target: int, source: int, own: float, width: int) -> None:
+    """Asset i's row ``target`` becomes ``own * source``."""
     out = rows(tile.asset, i * Asset.COUNT + target)
     if own == 0:
         for p in range(width):
@@ -56,8 +56,25 @@ def load_factors(
         given = rows(tile.asset, i * Asset.COUNT + source)
         for p in range(width):
             out[0, p] = own * given[0, p]
-    loading = loadings[i]
-    used = min(i + 1, len(loading))
+
+
+@routine
+def load_factors(loadings: Floats, tile: Tile, target: int, width: int) -> None:
+    """Add to each asset's row ``target`` its loadings on the factor rows."""
+    assets, factors = loadings.shape
+    blocked = assets - assets % BLOCK if factors >= LEAST_FACTORS else 0
+    for i in range(0, blocked, BLOCK):
+        out, used = rows(tile.asset, i * Asset.COUNT + target), min(i + BLOCK, factors)
+        add_block(
+            out, Asset.COUNT, loadings, i * factors, (factors, 1), tile.factor, 1, used, width
+        )
+    for i in range(blocked, assets):
+        _load_one(loadings[i], tile, i, target, width)
+
+
+@routine
+def _load_one(loading: Floats, tile: Tile, i: int, target: int, width: int) -> None:
+    out, used = rows(tile.asset, i * Asset.COUNT + target), min(i + 1, len(loading))
     for f in range(0, used - 3, 4):
         a, b, c, d = loading[f], loading[f + 1], loading[f + 2], loading[f + 3]
         factor = rows(tile.factor, f)

@@ -6,6 +6,7 @@ from readprice.anchored.kernels._compile import merged, routine
 from readprice.anchored.kernels._events import Span, run_program
 from readprice.anchored.kernels._hedging import Phase, run_hedges
 from readprice.anchored.kernels._math import exp, larger
+from readprice.anchored.kernels._numeraire import reweigh, tilt
 from readprice.anchored.kernels._simulate import (
     advance,
     draw_shocks,
@@ -78,10 +79,16 @@ def cross(walk: Walk, terms: Terms, tile: Tile, stage: int, count: int, width: i
                 asset[Asset.SHOCK_SO_FAR, p] = asset[Asset.SHOCK_SINCE_SWITCH, p] = 0.0
                 asset[Asset.SHOCK_OF_FIXINGS, p] = 0.0
     for date in range(first + 1, last + 1):
+        if tile.callback[1]:
+            break
         draw_shocks(walk, tile, date - 1, width)
+        if len(walk.holding):
+            tilt(walk, tile, date - 1, width)
         if last > first + 1:
             _add_up_shocks(walk, terms, tile, stage, date - 1, width)
         advance(walk, tile, date - 1, width)
+        if len(walk.holding):
+            reweigh(walk, tile, width)
         measure_level(walk.family, walk.weights, walk.shift[date], tile, Lane.UNDERLYING, width)
         run_program(walk, tile, date, Span.ARRIVAL, count, width)
     if last > first + 1:

@@ -38,6 +38,8 @@ class Walk(NamedTuple):
     structure: Ints  # by step: its place in the two below
     loading: Floats
     own: Floats
+    holding: Floats  # by step and asset, of the numeraire with 1 of cash; none unless it is in use
+    correlation: Floats  # by structure, likewise
     code: Ints  # instructions; see _events.py
     constant: Floats  # by instruction
     program: Ints  # by date: the spans of its arrival's instructions and of its choice's
@@ -78,5 +80,3 @@ class Rule(NamedTuple):
     hedge: Floats  # coefficients of the gains, likewise
     knots: Floats  # see hedges/_knots.py
     rungs: Floats  # see hedges/_ladder.py
-    doubt: Floats  # the margin, relative to SCALE, within which a decision is in doubt
-    doubt_floor: float

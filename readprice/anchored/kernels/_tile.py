@@ -24,6 +24,8 @@ class Lane(Names):
 
     CASH: int  # paid so far
     GAINS: int  # the hedge's, so far
+    WEIGHT: int  # 1 unless there is a numeraire; the two above are to be multiplied by it
+    CASH_SHARE: int  # of the numeraire
     UNDERLYING: int  # the contract's LEVEL
     ALIVE: int  # 0 once the contract has ended by rule
     END_DATE: int
@@ -57,6 +59,7 @@ class Asset(Names):
     START: int  # LOG before the stage, for the gains
     SHOCK: int
     RETURN: int  # the stage's growth over its mean, less 1, before any drop
+    SHARE: int  # of the numeraire
     EXPOSURE: int  # of the index to SHOCK
     COVARIANCE: int  # the correlation matrix times EXPOSURE
     SHOCK_SO_FAR: int  # while a stage's looks are under way
@@ -76,7 +79,7 @@ class Tile(NamedTuple):
     each: Floats  # theirs for each asset, knot or rung; LLVM cannot vectorise if one array has both
     seed: Any
     path: Ints
-    callback: Ints  # the address of the way into Python, then 1 if it has failed
+    callback: Ints  # the address of the way into Python, then 1 if it failed or work is called off
 
 
 def aligned_rows(count: int, fill: float = 1.0) -> Floats:

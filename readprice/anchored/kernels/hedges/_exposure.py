@@ -4,9 +4,10 @@ import math
 
 from readprice.anchored.kernels._compile import hedge_routine, routine
 from readprice.anchored.kernels._hedging import Place
-from readprice.anchored.kernels._simulate import load_factors
+from readprice.anchored.kernels._product import BLOCK, LEAST_FACTORS, add_block
+from readprice.anchored.kernels._simulate import load_factors, scale_row
 from readprice.anchored.kernels._terms import Rule, Terms
-from readprice.anchored.kernels._tile import Asset, Lane, Tile, asset_rows, rows
+from readprice.anchored.kernels._tile import Asset, Lane, Tile, asset_rows, fill, rows
 
 # Where the exposures cancel to less than this share, rounding would spoil DRIVER's unit variance.
 _CANCELLED = 1e-6
@@ -19,9 +20,14 @@ def correlate(terms: Terms, tile: Tile, stage: int, width: int) -> None:
     assets, factors = terms.loading.shape[1:]
     loading, own = terms.loading[terms.structure[stage]], terms.own[terms.structure[stage]]
     for f in range(factors):
+        fill(tile.factor, f, 0.0, width)
+    blocked = factors - factors % BLOCK if factors >= LEAST_FACTORS else 0
+    for f in range(0, blocked, BLOCK):
+        out, exposures = rows(tile.factor, f), rows(tile.asset, f * Asset.COUNT + Asset.EXPOSURE)
+        first, gaps = f * factors + f, (1, factors)
+        add_block(out, 1, loading, first, gaps, exposures, Asset.COUNT, assets - f, width)
+    for f in range(blocked, factors):
         factor = rows(tile.factor, f)
-        for p in range(width):
-            factor[0, p] = 0.0
         for i in range(f, assets - 1, 2):
             a, b, pair = loading[i, f], loading[i + 1, f], asset_rows(tile, i)
             for p in range(width):
@@ -32,7 +38,8 @@ def correlate(terms: Terms, tile: Tile, stage: int, width: int) -> None:
             for p in range(width):
                 factor[0, p] += a * last[Asset.EXPOSURE, p]
     for i in range(assets):
-        load_factors(loading, tile, i, Asset.COVARIANCE, Asset.EXPOSURE, own[i] * own[i], width)
+        scale_row(tile, i, Asset.COVARIANCE, Asset.EXPOSURE, own[i] * own[i], width)
+    load_factors(loading, tile, Asset.COVARIANCE, width)
 
 
 @hedge_routine

@@ -1,0 +1,134 @@
+"""Choosing the decisions whose regret is worth a close look, with exact weights.
+
+Each decision is given a risk: roughly, how large its regret may be. It is kept with a chance in
+proportion, and its regret is divided by that chance, so that weighted regrets are of like size. No
+chance is 0, and a kept decision is valued on fresh paths, so a wrong risk costs only variance.
+"""
+
+from __future__ import annotations
+
+import threading
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from readprice.anchored._policy import Decisions, Policy
+from readprice.anchored.kernels._paths import Decision
+from readprice.core._types import Floats, Ints
+
+TRIAL_PATHS = 8
+# Errors are in units of the doubt.
+_LEAST_ERROR = 0.2  # however quiet a trial's paths: they may have missed a rare jump
+_LEAST_ERROR_ON_ONE_PATH = 0.35
+_ERROR_AT_A_STOP = 1.5  # after which no path goes on to show it
+_HEADROOM = 2.0  # trials for each decision that the risk alone would keep
+_LEAST_AT_A_STOP, _LEAST_ON_A_PATH = 0.07, 0.07  # chances of a trial, the second over all holds
+_LEAST_AFTER_TRIAL = 0.1  # the chance of being kept
+_CLEARED = 3.0  # standard errors by which a trial must bear out a hold to halve its risk
+_TINY = 0.02  # a margin or a risk that keeps divisions finite
+
+
+class Chosen(NamedTuple):
+    """For each path, at most one of its decisions."""
+
+    record: Floats  # a row of ``Decisions.record``
+    weight: Floats  # 0 if none was chosen
+    doubt: Floats  # in money
+    plausible: Floats  # 1 if its trial left room for a regret, else 0
+    steps: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Sieve:
+    policy: Policy
+    doubt: Floats  # by stage, relative to scale: the policy's error and a base's noise together
+    noise: Floats  # likewise: one hedged path's deviation
+
+    def choose(
+        self,
+        states: Floats,
+        stages: Ints,
+        keenness: Floats,
+        rng: np.random.Generator,
+        cancel: threading.Event,
+    ) -> Chosen:
+        """On one fresh path from each state. ``keenness`` is the chance for a risk of one doubt."""
+        records, owners, chances = [], [], []
+        steps = np.empty(len(states))
+        for rows, decisions in self.policy.decisions(states, stages, rng, cancel):
+            steps[rows] = decisions.steps
+            owner = rows[decisions.paths]
+            chance = np.minimum(keenness[owner] * self.first_risk(decisions), 1)
+            kept = rng.random(len(chance)) < chance
+            records.append(decisions.record[kept])
+            owners.append(owner[kept])
+            chances.append(chance[kept])
+        record, owner, chance = map(np.concatenate, (records, owners, chances))
+
+        risk, plausible, spent = self._trial(record, rng, cancel)
+        steps += np.bincount(owner, spent, len(states))
+        again = np.clip(keenness[owner] * risk / chance, _LEAST_AFTER_TRIAL, 1)
+        kept = np.flatnonzero(rng.random(len(again)) < again)
+        weight = np.zeros(len(record))
+        # Of those left on a path, one stands for all: the winner of a race at these speeds.
+        speed = (risk[kept] + _TINY) / (chance * again)[kept]
+        total = np.bincount(owner[kept], speed, len(states))
+        weight[kept] = total[owner[kept]] / (risk[kept] + _TINY)
+        order = kept[np.argsort(rng.standard_exponential(len(kept)) / speed)]
+        paths, first = np.unique(owner[order], return_index=True)
+
+        def by_path(values: Floats) -> Floats:
+            table = np.zeros((len(states), *values.shape[1:]))
+            table[paths] = values[order[first]]
+            return table
+
+        weight *= record[:, Decision.WEIGHT]
+        return Chosen(*map(by_path, (record, weight, self._unit(record), plausible)), steps)
+
+    def first_risk(self, decisions: Decisions) -> Floats:
+        """From the fitted margin, and how far the path's own hedged value then missed the fit.
+        A large miss shows a state in which the fit is wrong or the hedge poor."""
+        record = decisions.record
+        unit, stopped = self._unit(record), record[:, Decision.MARGIN] > 0
+        error = np.hypot(decisions.misses / (unit * self._miss(record)), _LEAST_ERROR_ON_ONE_PATH)
+        error[stopped] = _ERROR_AT_A_STOP
+        choices = len(self.policy.simulator.contract.choice_dates)
+        least = np.where(stopped, _LEAST_AT_A_STOP, _LEAST_ON_A_PATH / choices)
+        return _HEADROOM * np.maximum(_risk(record[:, Decision.MARGIN] / unit, error), least)
+
+    def _trial(
+        self, record: Floats, rng: np.random.Generator, cancel: threading.Event
+    ) -> tuple[Floats, Floats, Floats]:
+        """The risk after a few paths from each decision, where it is plausible, and the steps."""
+        values, steps = self.policy.going_on(*whereabouts(record), TRIAL_PATHS, rng, cancel)
+        unit, stopped = self._unit(record), record[:, Decision.MARGIN] > 0
+        side = self.policy.simulator.contract.side
+        loss = np.where(stopped, side, -side) * (values.mean(axis=1) - record[:, Decision.AMOUNT])
+        loss /= unit
+        noise = (values / unit[:, None]).std(axis=1, ddof=1)
+        margin = np.abs(record[:, Decision.MARGIN]) / unit
+        error = np.hypot(np.hypot(noise, loss + margin) / self._miss(record), _LEAST_ERROR)
+        noise /= np.sqrt(TRIAL_PATHS)
+        # Later regrets add to a stop's, so a trial can clear only a hold.
+        cleared = ~stopped * np.maximum(-loss, 0) / (_CLEARED * noise + _TINY)
+        risk = _risk(margin, error) / (1 + cleared * cleared) + np.maximum(loss - noise, 0)
+        plausible = loss > -2 * np.hypot(noise, stopped * _LEAST_ERROR)
+        return risk, plausible.astype(float), steps
+
+    def _unit(self, record: Floats) -> Floats:
+        return self.doubt[whereabouts(record)[1]] * record[:, Decision.SCALE]
+
+    def _miss(self, record: Floats) -> Floats:
+        """By how many doubts one path typically misses the fitted value."""
+        return np.hypot(self.noise / self.doubt, 1)[whereabouts(record)[1]]
+
+
+def whereabouts(record: Floats) -> tuple[Floats, Ints]:
+    """The states and stages of decisions."""
+    return record[:, Decision.STATE :], record[:, Decision.STAGE].astype(np.int64)
+
+
+def _risk(margin: Floats, error: Floats) -> Floats:
+    """With a tail much fatter than a normal error would call for."""
+    return error / (1 + np.square(margin / error))
