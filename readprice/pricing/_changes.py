@@ -16,7 +16,7 @@ from readprice.domain.market._market import Market
 from readprice.domain.timeline._resolve import resolve
 from readprice.domain.timeline._timeline import Timeline
 from readprice.pricing._extrapolation import weighted_grids
-from readprice.pricing._grid_error import LEAST_ERROR, WEIGHTS
+from readprice.pricing._grid_error import LEAST_ERROR, WEIGHTS, change_weights
 from readprice.pricing._method import Method
 from readprice.pricing._price import CERTAIN, evaluate
 from readprice.pricing._read import Read
@@ -66,7 +66,10 @@ def changes(
         others = {k: _grids(other, price) for k, other in enumerate(moved) if _is_sampled(other)}
         alike = {k: other for k, other in others.items() if _have_same_dates(grids, other)}
         pairs = _paired(grids, list(alike.values()), method, settings, price, spare)
-        paired = {k: _change(grids, alike[k], pair) for k, pair in zip(alike, pairs, strict=True)}
+        weights = price.details.get("grid_weights", WEIGHTS) if grids[1:] else (1.0,)
+        paired = {
+            k: _change(grids, alike[k], pair, weights) for k, pair in zip(alike, pairs, strict=True)
+        }
     seconds = settings.max_seconds and settings.max_seconds / len(moved)
     apart = dataclasses.replace(_following(settings, 0), max_seconds=seconds)
     found = [paired.get(k) or _apart(other, method, apart, price) for k, other in enumerate(moved)]
@@ -154,9 +157,13 @@ def _paired(
     return list(zip(*by_grid, strict=True))
 
 
-def _change(base: Sequence[Timeline], moved: Sequence[Timeline], pairs: Sequence[Pair]) -> Change:
+def _change(
+    base: Sequence[Timeline],
+    moved: Sequence[Timeline],
+    pairs: Sequence[Pair],
+    weights: Sequence[float],
+) -> Change:
     """From one pair, or from an American option's on each grid."""
-    weights = WEIGHTS if pairs[1:] else (1.0,)
     old = _weighted(weights, [pair.base for pair in pairs])
     new = _weighted(weights, [pair.moved for pair in pairs])
     difference = _weighted(weights, [pair.difference for pair in pairs])
@@ -165,7 +172,8 @@ def _change(base: Sequence[Timeline], moved: Sequence[Timeline], pairs: Sequence
     errors = {(True, True): difference[1], (True, False): old[1], (False, True): new[1]}
     error = max(errors.get((a, b), 0.0) for a in goes_on for b in will_go_on)
     if pairs[1:]:
-        error = math.hypot(error, _grid_error([p.difference for p in pairs], base[0].dates) / Z_95)
+        by_grid = [pair.difference for pair in pairs]
+        error = math.hypot(error, _grid_error(by_grid, weights, base[0].dates) / Z_95)
     return Change(after - before, error, () if all(p.finished for p in pairs) else (_CUT_SHORT,))
 
 
@@ -176,10 +184,12 @@ def _weighted(
     return sum(value for value, _ in terms), math.hypot(*(error for _, error in terms))
 
 
-def _grid_error(differences: Sequence[tuple[float, float]], steps: int) -> float:
+def _grid_error(
+    differences: Sequence[tuple[float, float]], weights: Sequence[float], steps: int
+) -> float:
     """As for a price: how far the extrapolation moves on coarser grids, beyond its noise."""
     correction = _weighted((1, -1), differences)
-    move, noise = _weighted((2, -3, 1), differences) if differences[2:] else correction
+    move, noise = _weighted(change_weights(weights), differences) if differences[2:] else correction
     return max(abs(move) - noise, LEAST_ERROR * abs(correction[0]) / math.sqrt(steps))
 
 

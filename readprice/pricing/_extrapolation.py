@@ -18,7 +18,14 @@ from readprice.domain.contracts._american import USUAL_STEPS, American, Grid
 from readprice.domain.timeline._resolve import resolve
 from readprice.domain.timeline._timeline import Timeline
 from readprice.parsing._limits import MAX_DATES
-from readprice.pricing._grid_error import WEIGHTS, GridEstimate, combined, extrapolated, settled
+from readprice.pricing._grid_error import (
+    WEIGHTS,
+    GridEstimate,
+    change_weights,
+    combined,
+    extrapolated,
+    settled,
+)
 from readprice.pricing._method import Method, Outcome
 
 _STREAM = 120
@@ -38,14 +45,14 @@ _REFUSALS = {
 
 
 def weighted_grids(
-    timeline: Timeline, doublings: int | None = None
+    timeline: Timeline, doublings: int | None = None, weights: Sequence[float] = WEIGHTS
 ) -> list[tuple[float, Timeline]]:
     """The timelines whose weighted prices add up to this one's, finest first.
 
-    For any contract but an American option that is the timeline itself. ``doublings`` is a
-    result's ``details["doublings"]``, by default that of the usual grid. Each timeline's
-    ``contract`` can be resolved in another market. Combine the values of going on, and only then
-    weigh today's exercise.
+    For any contract but an American option that is the timeline itself. A result's ``details``
+    has the ``doublings`` and the ``grid_weights`` that it used; the defaults are the usual ones.
+    Each timeline's ``contract`` can be resolved in another market. Combine the values of going on,
+    and only then weigh today's exercise.
     """
     option = timeline.contract
     if not isinstance(option, American):
@@ -54,7 +61,7 @@ def weighted_grids(
     if window.exact:
         return [(1.0, _grid(timeline, 0))]
     finest = max(window.doublings_for(USUAL_STEPS) if doublings is None else doublings, 1)
-    return [(weight, _grid(timeline, finest - i)) for i, weight in enumerate(WEIGHTS)]
+    return [(weight, _grid(timeline, finest - i)) for i, weight in enumerate(weights)]
 
 
 def run_american(
@@ -125,6 +132,8 @@ class _Ladder:
                 break
             if not self._run(finest - rank, rank, tolerance=_PRECISION[rank] * rough):
                 return
+            if len(self.runs) == 1 and self._is_worthless(finest - rank):
+                return
             rough = self._rough_target(self.runs[finest - rank].value)
         for _ in range(_MOST_ROUNDS):
             estimate = self._estimate(finest := max(self.runs))
@@ -133,20 +142,31 @@ class _Ladder:
             if self.converged or self.overdue:
                 return
             rough = self._rough_target(estimate.value)
-            loose = [
-                rank
-                for rank, run in enumerate(self._used(finest))
-                if Z_95 * run.standard_error > _PRECISION[rank] * target
-            ]
+            wanted = [share * target * WEIGHTS[0] / estimate.weights[0] for share in _PRECISION]
+            runs = enumerate(self._used(finest))
+            loose = [rank for rank, run in runs if Z_95 * run.standard_error > wanted[rank]]
             if loose and estimate.proven_grid_error < _GRID_SHARE * target:
                 for rank in reversed(loose):
                     if not self.overdue:
-                        self._sharpen(finest - rank, rank, _PRECISION[rank] * target)
+                        self._sharpen(finest - rank, rank, wanted[rank])
             elif not self._affordable(finest + 1):
                 break
             elif not self._run(finest + 1, 0, tolerance=_PRECISION[0] * rough):
                 return
         self.at_limit = True
+
+    def _is_worthless(self, doublings: int) -> bool:
+        """Where next to no path pays, finer grids would only repeat a long search for one."""
+
+        def few_pay() -> bool:
+            return any(n.name == "few-paths-in-the-money" for n in self.runs[doublings].warnings)
+
+        target = self._target(0.0)
+        if few_pay() and Z_95 * self.runs[doublings].standard_error > target:
+            self._sharpen(doublings, 0, target)
+        run = self.runs[doublings]
+        self.converged = few_pay() and max(abs(run.value), Z_95 * run.standard_error) <= target
+        return self.converged
 
     def _finest(self, steps: float) -> int:
         """The doublings of the grid to start with. One path costs little on any grid."""
@@ -204,7 +224,7 @@ class _Ladder:
 
     def outcome(self) -> tuple[Timeline, Outcome]:
         if len(self.runs) < 2:
-            return self.timeline, self._without_interval()
+            return self._one_grid()
         # A run that was cut short may have added a finer grid of little worth.
         usable = [
             k for k in sorted(self.runs)[-2 if not self.converged else -1 :] if k - 1 in self.runs
@@ -216,17 +236,20 @@ class _Ladder:
         notices.pop("tolerance-not-reached", None)
         extras = {
             **runs[0].extras,
-            **_legs(runs, estimate.value),
+            **_legs(runs, estimate),
             "bias": "grid",
             "seconds": sum(run.extras.get("seconds", 0.0) for run in self.runs.values()),
             "convergence": _trace(runs, estimate, samples),
             "details": {
                 **runs[0].extras.get("details", {}),
                 "doublings": estimate.doublings,
+                "grid_weights": estimate.weights,
                 "grid_steps": [self.window.steps(k) for k in sorted(self.runs)],
                 "grid_values": [float(self.runs[k].value) for k in sorted(self.runs)],
                 "grid_error": estimate.grid_error,
-                "grid_change": combined((2, -3, 1), runs)[0] if runs[2:] else 0.0,
+                "grid_change": combined(change_weights(estimate.weights), runs)[0]
+                if runs[2:]
+                else 0.0,
                 "sampling_error": estimate.sampling_error,
             },
         }
@@ -246,12 +269,15 @@ class _Ladder:
         )
         return _grid(self.timeline, estimate.doublings), outcome
 
-    def _without_interval(self) -> Outcome:
-        """One grid gives a value, and no measure of how far it falls short."""
+    def _one_grid(self) -> tuple[Timeline, Outcome]:
+        """It gives a value, but no measure of how far it falls short, unless that is about 0."""
         run = next(iter(self.runs.values()), Outcome(math.nan, math.inf, 0, 0.0))
+        if self.converged:
+            extras: Any = {**run.extras, "bias": "grid"}
+            return _grid(self.timeline, min(self.runs)), dataclasses.replace(run, extras=extras)
         value = max(run.value, self.timeline.today.choice or 0)
         notices, extras = (self._shortfall(math.inf),), {"bias": "grid"}
-        return Outcome(
+        return self.timeline, Outcome(
             value, math.inf, run.samples, run.cost, False, self.interrupted, notices, extras
         )
 
@@ -282,15 +308,16 @@ def _pooled(first: Outcome, second: Outcome, method: Method) -> Outcome:
     )
 
 
-def _legs(runs: Sequence[Outcome], value: float) -> dict[str, float]:
+def _legs(runs: Sequence[Outcome], estimate: GridEstimate) -> dict[str, float]:
     """The regret, extrapolated too, and the policy's value as the rest of the price."""
     if "regret" not in runs[0].extras:
         return {}
     fine, coarse = (run.extras for run in runs[:2])
-    regret = 2 * fine["regret"] - coarse["regret"]
+    first, second = estimate.weights
+    regret = first * fine["regret"] + second * coarse["regret"]
     names = "regret_standard_error", "policy_value_standard_error"
-    errors = {name: math.hypot(2 * fine[name], coarse[name]) for name in names}
-    return {"regret": regret, "policy_value": value - regret, **errors}
+    errors = {name: math.hypot(first * fine[name], second * coarse[name]) for name in names}
+    return {"regret": regret, "policy_value": estimate.value - regret, **errors}
 
 
 def _trace(runs: Sequence[Outcome], estimate: GridEstimate, samples: int) -> tuple[Checkpoint, ...]:
@@ -298,12 +325,13 @@ def _trace(runs: Sequence[Outcome], estimate: GridEstimate, samples: int) -> tup
     fine, coarse = runs[:2]
     if not (points := fine.extras.get("convergence")):
         return ()
-    others = math.hypot(coarse.standard_error, estimate.grid_error / Z_95)
+    first, second = estimate.weights
+    others = math.hypot(second * coarse.standard_error, estimate.grid_error / Z_95)
     trace = [
         Checkpoint(
             samples - points[-1].samples + point.samples,
-            2 * point.value - coarse.value,
-            math.hypot(2 * point.standard_error, others),
+            first * point.value + second * coarse.value,
+            math.hypot(first * point.standard_error, others),
         )
         for point in points[:-1]
     ]

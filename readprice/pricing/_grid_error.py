@@ -2,6 +2,9 @@
 
 With N steps the Bermudan price falls short by about c / N, which 2 P(N) − P(N / 2) removes. What
 is left is measured by how far that moves from the same value one grid coarser.
+
+A holder who exercises on a jump or a concave corner of the payoff (a digital, a cap, the diagonal
+of a worst-of call) misses it by a step's move. The shortfall is then c / √N, with other weights.
 """
 
 import math
@@ -21,11 +24,16 @@ LEAST_ERROR = 0.5
 # Within this many corrections of exercising today, the spot is a step's move from the boundary.
 # The error is then of the correction's own order: up to 0.26 of it, on any grid.
 _NEAR, _BOUNDARY_ERROR = 3.0, 0.3
+_SLOW_WEIGHTS = (2 + math.sqrt(2), -1 - math.sqrt(2))
+_SLOW_RATIO = 1.85  # of one correction to the next: 2 for c / N, and √2 for c / √N
+# Both measures of its error count this much more; that covered 95% of 80 digitals and capped calls.
+_SLOW_CHANGE, _SLOW_SHARE = 1.5, 2.0
 _CERTAIN = 4.0  # standard errors
 
 
 class GridEstimate(NamedTuple):
     doublings: int  # of the finest grid
+    weights: tuple[float, float]  # of that grid and the next
     value: float
     sampling_error: float  # a standard error
     grid_error: float  # a half-width
@@ -40,22 +48,48 @@ def extrapolated(
     timeline: Timeline, runs: Sequence[Outcome], doublings: int, steps: int
 ) -> GridEstimate:
     """From two or three grids' values of going on, finest first. That one has ``steps``."""
-    value, error = combined(WEIGHTS, runs)
     correction, noise = combined((1, -1), runs)
-    change, change_noise = combined((2, -3, 1), runs) if runs[2:] else (correction, noise)
+    slow = correction > 3 * noise and _shrinks_slowly(timeline, runs)
+    weights = _SLOW_WEIGHTS if slow else WEIGHTS
+    value, error = combined(weights, runs)
+    change, change_noise = combined(change_weights(weights) if runs[2:] else (1, -1), runs)
+    share = LEAST_ERROR / math.sqrt(steps)
     amount = timeline.today.choice
-    near_boundary = amount and runs[0].value - amount < _NEAR * abs(correction)
-    share = _BOUNDARY_ERROR if near_boundary else LEAST_ERROR / math.sqrt(steps)
+    if amount and runs[0].value - amount < _NEAR * abs(correction):
+        share = max(share, _BOUNDARY_ERROR)
+    if slow:
+        change, change_noise = _SLOW_CHANGE * change, _SLOW_CHANGE * change_noise
+        share *= _SLOW_SHARE
     # With little volatility all grids can miss the best moment alike, by this much.
     carry = np.abs(np.diff(np.log(timeline.discount))).sum() / steps
-    unseen = abs(value) * carry**2 / 2
+    least = abs(value) * float(carry) ** 2 / 2
+    if (
+        timeline.payoff.family == "custom" and not slow
+    ):  # a part of the shortfall may yet shrink slowly
+        least = max(least, -_SLOW_WEIGHTS[1] * (change - change_noise))
     return GridEstimate(
         doublings,
+        weights,
         value,
         error,
-        max(abs(change), share * abs(correction), unseen),
-        max(abs(change) - change_noise, share * (abs(correction) - noise), unseen),
+        max(abs(change), share * abs(correction), least),
+        max(abs(change) - change_noise, share * (abs(correction) - noise), least),
     )
+
+
+def change_weights(weights: Sequence[float]) -> tuple[float, float, float]:
+    """Of three grids, for an extrapolation less the same one a grid coarser."""
+    return weights[0], weights[1] - weights[0], -weights[1]
+
+
+def _shrinks_slowly(timeline: Timeline, runs: Sequence[Outcome]) -> bool:
+    """A custom payoff's corners show only in its prices."""
+    if timeline.payoff.family != "custom":
+        return timeline.payoff.name in ("min_call", "max_put") and timeline.assets > 1
+    if not runs[2:]:
+        return False
+    fine, middle, coarse = (run.value for run in runs)
+    return middle - coarse < _SLOW_RATIO * (fine - middle)
 
 
 def settled(timeline: Timeline, runs: Sequence[Outcome], estimate: GridEstimate) -> GridEstimate:
@@ -68,7 +102,7 @@ def settled(timeline: Timeline, runs: Sequence[Outcome], estimate: GridEstimate)
     profile = runs[0].extras.get("exercise")
     at_once = profile is not None and sum(profile.probability[:2]) > 0.99
     if at_once and slope - 3 * amount < -_CERTAIN * noise:
-        return GridEstimate(estimate.doublings, amount, 0.0, 0.0, 0.0)
+        return GridEstimate(estimate.doublings, estimate.weights, amount, 0.0, 0.0, 0.0)
     above = max(estimate.value - amount, 0)
     return estimate._replace(value=amount, grid_error=estimate.grid_error + above)
 

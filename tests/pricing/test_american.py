@@ -1,6 +1,7 @@
 """American prices against QuantLib's engines and an independent grid, and how their runs end."""
 
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -185,6 +186,26 @@ def test_a_geometric_basket_agrees_with_its_one_asset():
     )
     result = price(rp.American(rp.GeometricPut(100), 1), market)
     assert_near(result, quantlib(-1, 100, 365, 100, variance**0.5, 0.06, carry))
+
+
+def test_exercise_on_a_corner_of_the_payoff_converges_slowly_and_the_interval_knows():
+    market = rp.Market(
+        spot=[90, 100], volatility=0.2, rate=0.05, dividend_yield=[0, 0.1], correlation=0
+    )
+    truth = 12.663  # oracles.bermudan on 64, 128 and 256 dates, extrapolated in 1 / √N
+    with warnings.catch_warnings(action="ignore", category=rp.PricingWarning):
+        result = price(rp.American(rp.MinCall(80), 1), market, samples=60_000)
+    *_, coarse, fine = result.details["grid_values"]
+    assert 2 * fine - coarse < truth - 0.3
+    assert result.interval[0] < truth < result.interval[1] < result.interval[0] + 1
+    assert result.value == pytest.approx(truth, abs=0.15)
+
+
+def test_a_worthless_option_is_not_searched_on_every_grid():
+    with pytest.warns(rp.PricingWarning, match="few-paths"):
+        result = price(PUT, replace(MARKET, spot=150), tolerance=1e-3)
+    assert (result.converged, result.bias, len(result.exercise_times)) == (True, "grid", 9)
+    assert abs(result.value) < 1e-5
 
 
 @pytest.mark.parametrize("case", AMERICANS[3:], ids=lambda case: case.name)
