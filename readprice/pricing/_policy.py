@@ -11,7 +11,9 @@ from readprice.core._errors import InputError, UnsupportedError
 from readprice.core._runner import Run
 from readprice.core._settings import Settings
 from readprice.core._types import Bools, Floats
+from readprice.domain.contracts._american import American
 from readprice.domain.contracts._events import Contract
+from readprice.domain.market._dividends import paid_by
 from readprice.domain.market._market import Market
 from readprice.domain.timeline._resolve import resolve
 from readprice.domain.timeline._timeline import Timeline
@@ -150,6 +152,12 @@ class ExercisePolicy:
             given = [checked_time("time", time)]
             years = in_years("time", given, market.valuation_date, market.day_count)[0]
         distances = np.abs(np.array(self.times) - years)
+        american = self._contract.contract
+        if isinstance(american, American) and self.times[0] <= years <= self.times[-1]:
+            window = american._window(market)
+            if not window.exact:  # the nearest date of its grid with no dividend or look between
+                passed = paid_by(window.anchors, np.array([*self.times, years]))
+                return self._dates[np.where(passed[:-1] == passed[-1], distances, np.inf).argmin()]
         if not distances.min() < _SAME_DATE:
             listed = ", ".join(f"{t:.6g}" for t in self.times[:12])
             kind = "an exercise time" if self._contract.agenda.payoff else "a call time"

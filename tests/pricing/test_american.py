@@ -216,6 +216,13 @@ def test_barriers_and_averages_agree_with_the_grid(case):
     assert abs(result.value - truth.value) < 4 * result.standard_error + truth.error
 
 
+def test_a_policy_answers_at_any_time_from_its_own_side_of_a_dividend():
+    market = replace(MARKET, spot=40, dividends=[{"time": 0.5, "cash": 2}])
+    policy = rp.fit_policy(PUT, market, training_paths=8192, seed=1)
+    assert not policy.should_exercise(0.499, [32])
+    assert policy.should_exercise(0.501, [32])
+
+
 def test_each_other_method_works_or_says_why_not():
     for method in ("dual", "plain-read", "nmc"):
         with pytest.raises(rp.UnsupportedError, match="cannot price this American option: it"):
