@@ -7,7 +7,7 @@ from readprice.anchored.kernels.hedges._ladder import Split
 from readprice.core._types import Floats
 
 _ROUNDING = 1e-10
-_FACTORING_ROUNDS = 30  # any factor is exact; these only make it a good one
+_ROUNDS, _BARRIER = 25, 0.02  # any split is exact; these only make it a good one
 
 
 def split_table(steps: Steps) -> Floats:
@@ -21,47 +21,51 @@ def split_table(steps: Steps) -> Floats:
 
 def _split(correlation: Floats) -> Floats:
     size, precision = len(correlation), _inverse(correlation)
-    loading = _main_factor(correlation, precision)
+    loading, independent = _parts(correlation)
     rest = correlation - np.outer(loading, loading)
-    independent = variance = np.maximum(np.diag(rest), 0)
-    if np.abs(rest - np.diag(variance)).max() > _ROUNDING:
-        random = variance > _ROUNDING
-        scaled = rest[np.ix_(random, random)] / np.sqrt(
-            np.outer(variance[random], variance[random])
-        )
-        independent = (
-            random * variance * max(np.linalg.eigvalsh(scaled).min(initial=1) - _ROUNDING, 0)
-        )
+    further = np.diag(rest) - independent
     slopes = independent[:, None] * _inverse(rest)
     values, vectors = np.linalg.eigh(np.diag(independent) - slopes * independent)
     table = np.empty((size, Split.MATRICES + 2 * size))
     table[:, Split.LOADING] = loading
     table[:, Split.FACTOR_WEIGHT] = precision @ loading
     table[:, Split.FACTOR_NOISE] = np.sqrt(np.maximum(1 - loading @ precision @ loading, 0))
-    table[:, Split.INDEPENDENT], table[:, Split.FURTHER] = independent, variance - independent
+    table[:, Split.INDEPENDENT], table[:, Split.FURTHER] = independent, further * (further > _ROUNDING)
     table[:, Split.MATRICES :] = np.hstack([slopes, vectors * np.sqrt(np.maximum(values, 0))])
     return table
 
 
-def _main_factor(correlation: Floats, precision: Floats) -> Floats:
-    """Loadings that explain much of the correlation, and leave a valid covariance matrix."""
-    between = correlation - np.eye(len(correlation))
+def _parts(correlation: Floats) -> tuple[Floats, Floats]:
+    """The factor's loadings, and the variances of the independent parts."""
+    between = correlation - np.diag(np.diag(correlation))
     if np.abs(between).max() < _ROUNDING:
-        return np.zeros(len(between))
-    if len(between) == 2:
-        return np.sqrt(abs(between[0, 1])) * np.array([1, np.sign(between[0, 1])])
-    np.fill_diagonal(between, 0)
-    if (exact := single_factor(between)) is not None:
-        return exact
-    values, vectors = np.linalg.eigh(correlation)
-    loading = vectors[:, -1] * np.sqrt(values[-1])
-    if values[0] < _ROUNDING:
-        return loading
-    for _ in range(_FACTORING_ROUNDS):  # principal axes, by the power method
-        image = between @ loading + loading**3
-        loading = image / np.sqrt(abs(image @ loading) + _ROUNDING)
-    # Short of the most that is valid, so that the independent parts keep a share.
-    return loading * min(1, np.sqrt(0.95 / (loading @ precision @ loading)))
+        loading = np.zeros(len(between))
+    elif len(between) == 2:
+        loading = np.sqrt(abs(between[0, 1])) * np.array([1, np.sign(between[0, 1])])
+    elif (exact := single_factor(between)) is not None:
+        loading = exact
+    else:
+        independent = _most_independent(correlation)
+        values, vectors = np.linalg.eigh(correlation - np.diag(independent))
+        return vectors[:, -1] * np.sqrt(values[-1]), independent
+    return loading, np.maximum(1 - loading**2, 0)
+
+
+def _most_independent(correlation: Floats) -> Floats:
+    """Variances, with a large product, that can be taken off the diagonal. They are hedged best."""
+    least = np.linalg.eigvalsh(correlation)[0]
+    if least < 100 * _ROUNDING:
+        return np.zeros(len(correlation))
+    # Steps towards the maximum of Σ log(variance) + _BARRIER × log det(what is left).
+    variances = np.full(len(correlation), least / 2)
+    for _ in range(_ROUNDS):
+        inverse = np.linalg.inv(correlation - np.diag(variances))
+        slope = 1 / variances - _BARRIER * np.diag(inverse)
+        curvature = np.diag(1 / variances**2) + _BARRIER * inverse**2
+        step = np.linalg.solve(curvature, slope)
+        # So damped, Newton's method stays inside the region.
+        variances += step / (1 + np.sqrt(max(float(step @ slope), 0) / _BARRIER))
+    return variances
 
 
 def _inverse(covariance: Floats) -> Floats:
