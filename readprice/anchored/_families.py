@@ -13,6 +13,7 @@ from readprice.anchored._landmarks import Landmarks
 from readprice.anchored._likeness import Likeness, index_family
 from readprice.anchored._stages import changing
 from readprice.anchored.kernels._hedging import Hedge, Place, Routine
+from readprice.anchored.kernels._reference import Reference
 from readprice.anchored.kernels._stage import CONSTANT_FEATURE
 from readprice.anchored.kernels._terms import Rule, Terms
 from readprice.anchored.kernels._tile import Tile
@@ -119,7 +120,8 @@ def padded(count: int) -> int:
 
 
 def signature_of(terms: Terms, rule: Rule, tile: Tile) -> tuple[Any, ...]:
-    return tuple(map(numba.typeof, (terms, rule, tile, Place(0, 0, 0, 0, 0), 0, 0)))
+    references = (Reference(numba.typeof(given)) for given in (terms, rule, tile))
+    return (*references, *map(numba.typeof, (Place(0, 0, 0, 0, 0), 0, 0)))
 
 
 def address_of(function: Any, signature: Sequence[Any]) -> int:

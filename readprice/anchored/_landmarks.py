@@ -23,6 +23,7 @@ from readprice.domain.timeline._timeline import Timeline
 _MOST_BARRIERS = 3  # of one date: a note has a coupon's, a call's and a knock-in's
 _GRID_KNOTS, _GRID_RUNGS = 4, 8  # a rung is a digital alone, and a knot an option too
 _GRID_TAIL = 0.004  # of the paths lie beyond each end of the grid
+_LEAST_OWN = 0.25  # of a later variance, in a rung: two nodes cannot stand for more factor
 _GRID_WIDTH = 0.55  # of the spacing: the narrowest at which rungs add up to a line without ripples
 # The boundary's two shadows: their variances are these shares of powers of all that is left.
 _SHADOWS = ((0.6, 1 / 3), (0.9, 2 / 3))
@@ -42,6 +43,7 @@ class Landmarks:
         self._dates, self._coarse, self._likeness = dates, coarse, likeness
         self.has_mean = any(variable.role == "mean" for variable in timeline.agenda.variables)
         self._fixings = fixing_shares(timeline) if self.has_mean else None
+        self._option = timeline.agenda.payoff is not None and bool(timeline.choice_dates)
         self._early = bool(timeline.choice_dates)
         per_level = likeness.per_level(timeline.agenda.underlying)
         levels = barrier_levels(timeline) if per_level and not timeline.plain else None
@@ -59,7 +61,7 @@ class Landmarks:
         most = max(map(len, self._barriers))
         self._grid = most > 0 or timeline.agenda.payoff is None or bool(likeness.misfit)
         self.rungs = self.knots = 0
-        if likeness.extreme and (self._grid or wants_ladder(likeness)):
+        if likeness.extreme and self._grid:
             self.rungs = _GRID_RUNGS + 2 * most + 2 * self._early
         if timeline.agenda.payoff is not None or not likeness.extreme:
             self.knots = knots.FAR_BOUNDARY_KNOT + 1
@@ -207,7 +209,7 @@ class Landmarks:
         coarse, weights = self._coarse, self._likeness.weights
         split = terms.split[terms.structure[stage]]
         loading, deviation = split[:, Split.LOADING], terms.deviation[stage]
-        rungs = []
+        own, rungs = np.sqrt(np.maximum(1 - loading**2, _LEAST_OWN)), []
 
         def add(
             level: float, horizon: int, width: Floats | float, offset: Floats | float = 0
@@ -229,7 +231,7 @@ class Landmarks:
                 add(
                     level,
                     horizon,
-                    later * np.sqrt(np.maximum(1 - loading**2, 0.25)),
+                    later * own,
                     node * later * loading,
                 )
         if self._early and stage + 1 < coarse.dates and not self.has_mean:
@@ -238,13 +240,12 @@ class Landmarks:
         if len(ends):
             low, high = np.log(ends)
             spacing = (high - low) / _GRID_RUNGS
+            later = np.sqrt(np.maximum(coarse.variance[-1] - coarse.variance[stage + 1], 0))
+            # With choices on the way, a value is more like a payoff than a smoothed one.
+            horizon = stage + 1 if self._option else coarse.dates
+            widths = np.maximum(later * own * (not self._option), _GRID_WIDTH * spacing)
             for k in range(_GRID_RUNGS):
-                add(math.exp(low + spacing * (k + 0.5)), stage + 1, _GRID_WIDTH * spacing)
+                add(math.exp(low + spacing * (k + 0.5)), horizon, widths)
         table[:, :, Rung.LEVEL] = math.inf
         for r, rung in enumerate(rungs):
             table[r] = rung
-
-
-def wants_ladder(likeness: Likeness) -> bool:
-    """A worst-of call or a best-of put pays only if every asset clears the strike."""
-    return False

@@ -44,6 +44,7 @@ class Programs:
             self.spans[date] = compiled[key]
         self.code = np.array(self._code, np.int64)
         self.constants = np.array(self._constants)
+        self.reads_prices = bool(self.calls) or Operation.PRICE in self.code[:, 0]
 
     def _span(self, write: Callable[[Event], None], event: Event) -> tuple[int, int]:
         first, self._known = len(self._code), {}

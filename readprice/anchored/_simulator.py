@@ -151,7 +151,7 @@ class Simulator:
         walk = scratch.walk._replace(**self.numeraire) if weighted else scratch.walk
         out = np.empty((len(states) * repeats, VARIABLES + walk.variables))
         logged = follow_policy(
-            walk, self.terms, rule, scratch.tile, states, stages, key, out, hedged, log
+            (walk, self.terms, rule, scratch.tile), states, stages, key, out, hedged, log
         )
         scratch.raise_failure()
         return out, logged
@@ -168,7 +168,7 @@ class Simulator:
         change of the logs, before any drop."""
         drift, deviation = coefficients or (self.walk.drift[None], self.walk.deviation[None])
         out, scratch = np.zeros((len(drift), self.contract.assets, len(paths))), self._scratch()
-        replay(scratch.walk, scratch.tile, key, paths, first, last, drift, deviation, out)
+        replay((scratch.walk, scratch.tile), key, paths, first, last, drift, deviation, out)
         scratch.raise_failure()
         return out
 
@@ -185,7 +185,7 @@ class Simulator:
         facts, scratch = np.empty((Fact.COUNT, states.shape[1])), self._scratch()
         key = np.uint64(key or 0)
         observe(
-            scratch.walk, self.terms, rule, scratch.tile, stage, move, key, states, facts, design
+            (scratch.walk, self.terms, rule, scratch.tile), stage, move, key, states, facts, design
         )
         scratch.raise_failure()
         return facts
@@ -202,9 +202,9 @@ class Simulator:
             (add_gram, (table, row, table)),
             (solve_in_place, (table, row)),
             (add_product, (row, table, row)),
-            (replay, (self.walk, tile, key, index, index, index, *[table[None]] * 3)),
-            (observe, (*common, 0, 0, key, table, table, table)),
-            (follow_policy, (*common, table, index, key, table, True, table)),
+            (replay, ((self.walk, tile), key, index, index, index, *[table[None]] * 3)),
+            (observe, (common, 0, 0, key, table, table, table)),
+            (follow_policy, (common, table, index, key, table, True, table)),
         ):
             function.compile(tuple(map(numba.typeof, arguments)))
 

@@ -30,7 +30,10 @@ def _split(correlation: Floats) -> Floats:
     table[:, Split.LOADING] = loading
     table[:, Split.FACTOR_WEIGHT] = precision @ loading
     table[:, Split.FACTOR_NOISE] = np.sqrt(np.maximum(1 - loading @ precision @ loading, 0))
-    table[:, Split.INDEPENDENT], table[:, Split.FURTHER] = independent, further * (further > _ROUNDING)
+    table[:, Split.INDEPENDENT], table[:, Split.FURTHER] = (
+        independent,
+        further * (further > _ROUNDING),
+    )
     table[:, Split.MATRICES :] = np.hstack([slopes, vectors * np.sqrt(np.maximum(values, 0))])
     return table
 

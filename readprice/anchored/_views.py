@@ -35,13 +35,17 @@ def walk_of(
     for copy, variable in enumerate(copied, 1):
         unit = 1.0 if variable.role == "flag" else _TYPICAL_AMOUNT * timeline.scale
         copy_scale[copy, variables.index(variable)] = 1 / unit
+    extreme = timeline.agenda.underlying.family in ("max", "min")
     return Walk(
         side=float(timeline.side),
         never_negative=timeline.agenda.payoff is not None and timeline.side > 0,
         family=getattr(Family, timeline.agenda.underlying.family.upper()),
         variables=len(variables),
         lanes=LANES if programs.calls or timeline.assets <= _MANY_ASSETS else LANES // 2,
+        looks_at_logs=extreme
+        and not (programs.reads_prices or timeline.shift.any() or timeline.drop.any()),
         weights=np.array(timeline.weights, float),
+        log_weights=np.log(timeline.weights if extreme else np.ones(timeline.assets)),
         stage_date=dates,
         discount=np.array(timeline.discount),
         shift=np.array(timeline.shift, order="C"),

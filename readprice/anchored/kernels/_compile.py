@@ -32,6 +32,15 @@ def _compiler_on() -> Iterator[None]:
             settings.DISABLE_JIT = disabled
 
 
+class _ArgumentsApart(Compiler):
+    """Promises LLVM that nothing written through one argument is reached through another, so that
+    it may keep a reference's fields in registers."""
+
+    def define_pipelines(self) -> Any:
+        self.state.flags.noalias = True
+        return super().define_pipelines()
+
+
 def _compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     def decorate(function: Callable[..., Any]) -> Any:
         with _compiler_on():
@@ -44,7 +53,7 @@ def _compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 
 
 inlined: Any = _compiled(forceinline=True, **_INTERNAL)
-routine: Any = _compiled(**_INTERNAL)
+routine: Any = _compiled(pipeline_class=_ArgumentsApart, **_INTERNAL)
 SUMMING = {"contract", "reassoc"}  # a sum over lanes vectorises only if it may be reordered
 summing: Any = _compiled(forceinline=True, **{**_INTERNAL, "fastmath": SUMMING})
 # Inlined before typing. Only such code may return part of an array, and each level of calls
@@ -67,16 +76,7 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
 
 def hedge_routine(function: Callable[..., Any]) -> Any:
     """Compiled and cached alone, when a contract first needs it; the paths call its address."""
-    return kernel(function, no_cpython_wrapper=True, pipeline_class=_ArraysApart)
-
-
-class _ArraysApart(Compiler):
-    """Promises LLVM that no two of the arguments' arrays overlap. Without that it gives up on
-    vectorising a loop over more than a few of them."""
-
-    def define_pipelines(self) -> Any:
-        self.state.flags.noalias = True
-        return super().define_pipelines()
+    return kernel(function, no_cpython_wrapper=True, pipeline_class=_ArgumentsApart)
 
 
 @cache

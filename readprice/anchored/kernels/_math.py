@@ -15,7 +15,7 @@ from numba.extending import intrinsic
 from readprice.anchored.kernels._compile import inlined
 
 
-def _polynomial(coefficients: Sequence[float]) -> Any:
+def polynomial(coefficients: Sequence[float]) -> Any:
     """By Estrin's scheme, whose short chains keep the vector units busy; constant term first."""
 
     fuse = ["contract"]
@@ -63,11 +63,11 @@ def _mills_coefficients() -> Any:
 
 
 _to_float, _to_bits = _bit_cast(types.uint64, types.float64), _bit_cast(types.float64, types.uint64)
-_exp_series = _polynomial([1 / math.factorial(k) for k in range(13)])
-_log_series = _polynomial([2 / (2 * k + 1) for k in range(10)])
-_sin_series = _polynomial([(-1) ** k / math.factorial(2 * k + 1) for k in range(8)])
-_cos_series = _polynomial([(-1) ** k / math.factorial(2 * k) for k in range(8)])
-_mills_ratio = _polynomial(_mills_coefficients())
+_exp_series = polynomial([1 / math.factorial(k) for k in range(13)])
+_log_series = polynomial([2 / (2 * k + 1) for k in range(10)])
+_sin_series = polynomial([(-1) ** k / math.factorial(2 * k + 1) for k in range(8)])
+_cos_series = polynomial([(-1) ** k / math.factorial(2 * k) for k in range(8)])
+_mills_ratio = polynomial(_mills_coefficients())
 
 _U = np.uint64
 _LN2 = math.log(2)
@@ -121,7 +121,7 @@ def log(x: float) -> float:
 
 
 @inlined
-def normal_tail(x: float) -> tuple[float, float]:
+def _tail(x: float) -> tuple[float, float]:
     """``P(Z > |x|)`` and ``exp(−x²/2)``."""
     x = smaller(abs(x), _TAIL_END)
     bell = exp(-0.5 * x * x)
@@ -130,14 +130,14 @@ def normal_tail(x: float) -> tuple[float, float]:
 
 @inlined
 def normal_cdf(x: float) -> float:
-    tail, _ = normal_tail(x)
+    tail, _ = _tail(x)
     return 1.0 - tail if x > 0 else tail
 
 
 @inlined
 def normal_call(x: float) -> float:
     """``E[(Z + x)⁺]`` for a standard normal Z."""
-    tail, bell = normal_tail(x)
+    tail, bell = _tail(x)
     return bell * (1 / math.sqrt(2 * math.pi)) - abs(x) * tail + larger(x, 0.0)
 
 

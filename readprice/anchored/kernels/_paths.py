@@ -6,6 +6,7 @@ from readprice.anchored.kernels._compile import kernel, merged, routine
 from readprice.anchored.kernels._hedging import Phase, run_hedges
 from readprice.anchored.kernels._math import random_bits
 from readprice.anchored.kernels._names import Names, numbered
+from readprice.anchored.kernels._reference import refer_to
 from readprice.anchored.kernels._simulate import draw_shocks
 from readprice.anchored.kernels._stage import add_copies, cross, describe, has_choice, take_up
 from readprice.anchored.kernels._terms import Rule, Terms, Walk
@@ -42,10 +43,7 @@ class Decision(Names):
 
 @kernel
 def follow_policy(
-    walk: Walk,
-    terms: Terms,
-    rule: Rule,
-    tile: Tile,
+    given: tuple[Walk, Terms, Rule, Tile],
     states: Floats,
     stages: Ints,
     key: Any,
@@ -58,6 +56,8 @@ def follow_policy(
     Unless ``log`` is empty it must have a row for every decision that the paths could meet.
     Returns how many were written.
     """
+    walk, terms = refer_to(given[0]), refer_to(given[1])
+    rule, tile = refer_to(given[2]), refer_to(given[3])
     total, logged = len(out), 0
     repeats = total // len(states)
     for first in range(0, total, walk.lanes):
@@ -167,6 +167,11 @@ def _close_ranks(walk: Walk, tile: Tile, count: int, out: Floats) -> int:
     """Finish the paths that ended by rule, and move the last running paths into the finished
     ones' lanes; return how many run."""
     lane, path = rows(tile.lane, 0), tile.path
+    running = 0
+    for p in range(count):  # this loop runs in vectors, and the next one cannot
+        running += (path[p] >= 0) & (lane[Lane.ALIVE, p] != 0)
+    if running == count:
+        return count
     for p in range(count - 1, -1, -1):
         if (path[p] >= 0) & (lane[Lane.ALIVE, p] != 0):
             continue
@@ -192,8 +197,7 @@ def _close_ranks(walk: Walk, tile: Tile, count: int, out: Floats) -> int:
 
 @kernel
 def replay(
-    walk: Walk,
-    tile: Tile,
+    given: tuple[Walk, Tile],
     key: Any,
     paths: Ints,
     first: Ints,
@@ -206,6 +210,7 @@ def replay(
 
     The coefficients are (sums, steps, assets), and ``out`` is (sums, assets, paths).
     """
+    walk, tile = refer_to(given[0]), refer_to(given[1])
     active = rows(tile.lane, Lane.ALIVE)
     for start in range(0, len(paths), walk.lanes):
         count = min(walk.lanes, len(paths) - start)

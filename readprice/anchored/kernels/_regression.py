@@ -7,6 +7,7 @@ from readprice.anchored.kernels._compile import SUMMING, kernel, merged, routine
 from readprice.anchored.kernels._hedging import Phase, run_hedges
 from readprice.anchored.kernels._math import random_bits
 from readprice.anchored.kernels._names import Names, numbered
+from readprice.anchored.kernels._reference import refer_to
 from readprice.anchored.kernels._simulate import draw_shocks
 from readprice.anchored.kernels._stage import cross, describe, take_up
 from readprice.anchored.kernels._terms import Rule, Terms, Walk
@@ -41,10 +42,7 @@ _FACT_ROWS = tuple(getattr(Lane, name) for name in Fact.ALL)
 
 @kernel
 def observe(
-    walk: Walk,
-    terms: Terms,
-    rule: Rule,
-    tile: Tile,
+    given: tuple[Walk, Terms, Rule, Tile],
     stage: int,
     move: int,
     key: Any,
@@ -56,6 +54,8 @@ def observe(
 
     Unless ``design`` is empty it gets the features and then, if the paths move, the gains.
     """
+    walk, terms = refer_to(given[0]), refer_to(given[1])
+    rule, tile = refer_to(given[2]), refer_to(given[3])
     assets, total = len(walk.weights), states.shape[1]
     for start in range(0, total, walk.lanes):
         if tile.callback[1]:

@@ -1,8 +1,9 @@
 """Correlated shocks, exact lognormal steps, and the underlying."""
 
 import math
+from typing import Any
 
-from readprice.anchored.kernels._compile import routine
+from readprice.anchored.kernels._compile import merged, routine
 from readprice.anchored.kernels._math import exp, larger, log, normal_pair, smaller
 from readprice.anchored.kernels._product import BLOCK, LEAST_FACTORS, add_block
 from readprice.anchored.kernels._terms import Family, Walk
@@ -17,27 +18,31 @@ def draw_shocks(walk: Walk, tile: Tile, step: int, width: int) -> None:
     assets, factors = walk.loading.shape[1:]
     loading, own = walk.loading[walk.structure[step]], walk.own[walk.structure[step]]
     counter = step * (assets + factors + 2)
-    for f in range(0, factors, 2):
-        _draw_pair(rows(tile.factor, f), rows(tile.factor, f + 1), tile, counter, width)
-        counter += 2
     has_own = False
     for i in range(assets):
         has_own |= own[i] != 0
-    if has_own:
-        for i in range(0, assets, 2):
-            first = rows(tile.asset, i * Asset.COUNT + Asset.SHOCK)
-            second = rows(first, Asset.COUNT) if i + 1 < assets else rows(tile.factor, factors + 1)
-            _draw_pair(first, second, tile, counter, width)
-            counter += 2
+    draws = factors + assets * has_own
+    for k in range(0, draws, 2):
+        first, second = _draw_row(tile, k, factors, draws), _draw_row(tile, k + 1, factors, draws)
+        _draw_pair(first, second, tile.seed, counter + k, width)
     if factors:
         for i in range(assets):
             scale_row(tile, i, Asset.SHOCK, Asset.SHOCK, own[i], width)
         load_factors(loading, tile, Asset.SHOCK, width)
 
 
+@merged
+def _draw_row(tile: Tile, draw: int, factors: int, draws: int) -> Floats:
+    """The factors come first, then the assets; an odd draw out goes to a row that is not read."""
+    if factors <= draw < draws:
+        table, row = tile.asset, (draw - factors) * Asset.COUNT + Asset.SHOCK
+    else:
+        table, row = tile.factor, min(draw, factors)
+    return rows(table, row)
+
+
 @routine
-def _draw_pair(first: Floats, second: Floats, tile: Tile, counter: int, width: int) -> None:
-    seed = tile.seed
+def _draw_pair(first: Floats, second: Floats, seed: Any, counter: int, width: int) -> None:
     for p in range(width):
         first[0, p], second[0, p] = normal_pair(seed[p], counter)
 

@@ -13,7 +13,7 @@ from readprice.anchored.kernels._simulate import (
     levels_from_logs,
     measure_level,
 )
-from readprice.anchored.kernels._terms import Rule, Terms, Walk
+from readprice.anchored.kernels._terms import Family, Rule, Terms, Walk
 from readprice.anchored.kernels._tile import Asset, Lane, Tile, asset_rows, fill, rows
 from readprice.core._types import Floats
 
@@ -27,7 +27,7 @@ def has_choice(walk: Walk, stage: int) -> bool:
     return walk.program[date, Span.CHOICE] < walk.program[date, Span.CHOICE_END]
 
 
-@merged
+@routine
 def take_up(walk: Walk, tile: Tile, stage: int, width: int) -> None:
     """Complete states of which only LOG and the path variables are set."""
     shifts = walk.shift[walk.stage_date[stage]]
@@ -35,7 +35,7 @@ def take_up(walk: Walk, tile: Tile, stage: int, width: int) -> None:
     measure_level(walk.family, walk.weights, shifts, tile, Lane.UNDERLYING, width)
 
 
-@merged
+@routine
 def describe(
     walk: Walk, terms: Terms, rule: Rule, tile: Tile, stage: int, count: int, width: int
 ) -> None:
@@ -78,6 +78,7 @@ def cross(walk: Walk, terms: Terms, tile: Tile, stage: int, count: int, width: i
             for p in range(width):
                 asset[Asset.SHOCK_SO_FAR, p] = asset[Asset.SHOCK_SINCE_SWITCH, p] = 0.0
                 asset[Asset.SHOCK_OF_FIXINGS, p] = 0.0
+    in_logs = walk.looks_at_logs and last > first + 1 and not len(walk.holding)
     for date in range(first + 1, last + 1):
         if tile.callback[1]:
             break
@@ -86,10 +87,13 @@ def cross(walk: Walk, terms: Terms, tile: Tile, stage: int, count: int, width: i
             tilt(walk, tile, date - 1, width)
         if last > first + 1:
             _add_up_shocks(walk, terms, tile, stage, date - 1, width)
-        advance(walk, tile, date - 1, width)
-        if len(walk.holding):
-            reweigh(walk, tile, width)
-        measure_level(walk.family, walk.weights, walk.shift[date], tile, Lane.UNDERLYING, width)
+        if in_logs:
+            _advance_logs(walk, tile, date - 1, width)
+        else:
+            advance(walk, tile, date - 1, width)
+            if len(walk.holding):
+                reweigh(walk, tile, width)
+            measure_level(walk.family, walk.weights, walk.shift[date], tile, Lane.UNDERLYING, width)
         run_program(walk, tile, date, Span.ARRIVAL, count, width)
     if last > first + 1:
         for i in range(len(walk.weights)):
@@ -97,6 +101,26 @@ def cross(walk: Walk, terms: Terms, tile: Tile, stage: int, count: int, width: i
             for p in range(width):
                 asset[Asset.SHOCK, p] = shock = asset[Asset.SHOCK_SO_FAR, p]
                 asset[Asset.RETURN, p] = exp(deviation * (shock - 0.5 * deviation)) - 1.0
+        if in_logs:
+            levels_from_logs(tile, len(walk.weights), width)
+
+
+@merged
+def _advance_logs(walk: Walk, tile: Tile, step: int, width: int) -> None:
+    """A look at a best-of or worst-of needs one exponential, and not one for each asset."""
+    lane, side = rows(tile.lane, 0), 1.0 if walk.family == Family.MAX else -1.0
+    for p in range(width):
+        lane[Lane.UNDERLYING, p] = -math.inf
+    for i in range(len(walk.weights)):
+        asset, offset = asset_rows(tile, i), walk.log_weights[i]
+        drift, deviation = walk.drift[step, i], walk.deviation[step, i]
+        for p in range(width):
+            asset[Asset.LOG, p] = now = asset[Asset.LOG, p] + (
+                drift + deviation * asset[Asset.SHOCK, p]
+            )
+            lane[Lane.UNDERLYING, p] = larger(lane[Lane.UNDERLYING, p], side * (now + offset))
+    for p in range(width):
+        lane[Lane.UNDERLYING, p] = exp(side * lane[Lane.UNDERLYING, p])
 
 
 @merged

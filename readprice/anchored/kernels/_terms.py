@@ -28,7 +28,9 @@ class Walk(NamedTuple):
     family: int
     variables: int
     lanes: int
+    looks_at_logs: bool  # its looks need only a best-of or worst-of, of prices that are exp(LOG)
     weights: Floats
+    log_weights: Floats
     stage_date: Ints
     discount: Floats
     shift: Floats

@@ -11,7 +11,6 @@ from readprice.anchored.kernels._hedging import Hedge, Phase, Place
 from readprice.anchored.kernels._math import (
     clip,
     exp,
-    larger,
     log,
     normal_cdf,
 )
@@ -21,7 +20,6 @@ from readprice.anchored.kernels._tile import Lane, Tile, rows
 from readprice.core._types import Floats
 
 _FARTHEST = 1e12  # a strike, in units of the stand-in, whose log and its products stay finite
-_NO_VARIANCE = 1e-9  # a deviation, relative to the stage's, that makes an option its payoff
 # The first knots have a meaning that other families use; the rest are free.
 STRIKE_KNOT, BOUNDARY_KNOT, NEAR_BOUNDARY_KNOT, FAR_BOUNDARY_KNOT = range(4)
 
@@ -81,6 +79,19 @@ def _black(moneyness: float, deviation: float, direction: float) -> tuple[float,
     return normal_cdf(direction * (centre + half)), normal_cdf(direction * (centre - half))
 
 
+@merged
+def _knot_gains(
+    lane: Floats, own: Floats, mine: Floats, p: int, sign: float, share: float, cash: float
+) -> tuple[float, float]:
+    """The option's and the digital's, from the two chances after the stage."""
+    option = sign * own[Own.REACH, p] * (own[Own.GROWTH, p] * share - mine[Each.STRIKE, p] * cash)
+    random = 1.0 if lane[Lane.STANDARDISE, p] > 0 else 0.0
+    # RESIDUAL has mean zero given DRIVER, so any function of DRIVER may weight it.
+    residual = sign * share * lane[Lane.RESIDUAL, p]
+    digital = mine[Each.DIGITAL_SIZE, p] * (cash - mine[Each.CHANCE, p])
+    return random * (option - mine[Each.OPTION, p]) + residual, random * digital
+
+
 @hedge_routine
 def value_knots(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int) -> None:
     """Fill the features, DELTA and BEYOND, from MEAN, FAR_MEAN, DEVIATION and SKEW."""
@@ -122,15 +133,19 @@ def knot_gains(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, w
         own[Own.GROWTH, p] = exp(skew * (lane[Lane.DRIVER, p] - 0.5 * skew))
     for j in range(rule.knots.shape[1]):
         mine, gain = _own_rows(tile, place, j), rows(tile.gain, place.gain + Instrument.COUNT * j)
-        stretch = larger(math.sqrt(rule.knots[stage, j, Knot.VARIANCE]), _NO_VARIANCE)
+        stretch = math.sqrt(rule.knots[stage, j, Knot.VARIANCE])
+        if stretch == 0:
+            for p in range(width):
+                beyond = (own[Own.GROWTH, p] - mine[Each.STRIKE, p]) * sign * own[Own.REACH, p]
+                paid = 1.0 if beyond > 0 else 0.0
+                gain[Instrument.OPTION, p], gain[Instrument.DIGITAL, p] = _knot_gains(
+                    lane, own, mine, p, sign, paid, paid
+                )
+            continue
         for p in range(width):
-            skew, reach = lane[Lane.SKEW, p], own[Own.REACH, p]
+            skew, way = lane[Lane.SKEW, p], sign if own[Own.REACH, p] > 0 else -sign
             moneyness = mine[Each.MONEYNESS, p] + skew * (lane[Lane.DRIVER, p] - 0.5 * skew)
-            share, cash = _black(moneyness, abs(skew) * stretch, sign if reach > 0 else -sign)
-            option = sign * reach * (own[Own.GROWTH, p] * share - mine[Each.STRIKE, p] * cash)
-            random = 1.0 if lane[Lane.STANDARDISE, p] > 0 else 0.0
-            # RESIDUAL has mean zero given DRIVER, so any function of DRIVER may weight it.
-            residual = sign * share * lane[Lane.RESIDUAL, p]
-            gain[Instrument.OPTION, p] = random * (option - mine[Each.OPTION, p]) + residual
-            digital = mine[Each.DIGITAL_SIZE, p] * (cash - mine[Each.CHANCE, p])
-            gain[Instrument.DIGITAL, p] = random * digital
+            share, cash = _black(moneyness, abs(skew) * stretch, way)
+            gain[Instrument.OPTION, p], gain[Instrument.DIGITAL, p] = _knot_gains(
+                lane, own, mine, p, sign, share, cash
+            )

@@ -23,7 +23,7 @@ from readprice.anchored.kernels._math import (
     larger,
     normal_cdf,
     normal_pair,
-    normal_tail,
+    polynomial,
 )
 from readprice.anchored.kernels._names import Names, numbered
 from readprice.anchored.kernels._terms import Family, Rule, Terms
@@ -32,6 +32,11 @@ from readprice.core._types import Floats
 
 _SPLIT_STREAM = np.uint64(0xA0761D6478BD642F)
 SHARP = 1e-9  # the width that stands for none
+# The density (1 − x²)⁴, stretched to unit variance, stands in for the normal in Clark's recursion.
+_BELL_REACH = math.sqrt(11)
+_BELL = np.polynomial.Polynomial([1, 0, -1]) ** 4 * (315 / 256)
+_below = polynomial(_BELL.integ().coef[1::2].tolist())
+_overlap = polynomial((-_BELL.integ().integ(lbnd=1)).coef[0::2].tolist())
 
 
 @numbered
@@ -108,6 +113,16 @@ def _clearing(terms: Terms) -> float:
     return 1.0 if terms.family == Family.MIN else -1.0
 
 
+@inlined
+def _least_of_two(gap: float, variance: float) -> tuple[float, float]:
+    """For a normal of this mean and variance: its chance to be below 0, and the mean of its
+    negative part. They only shape a stand-in, so a density with no exponential will do."""
+    deviation = math.sqrt(variance) * _BELL_REACH
+    x = clip(gap / deviation, -1.0, 1.0)
+    below, overlap = _below(x * x), _overlap(x * x)
+    return 0.5 - x * below, 0.5 * (gap - larger(abs(gap), deviation)) + deviation * overlap
+
+
 @hedge_routine
 def value_rungs(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int) -> None:
     own, way, split = (
@@ -137,11 +152,8 @@ def value_rungs(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, 
                     clark[Clark.LOADING, p],
                 )
                 gap = way * (asset[Asset.LOG, p] - level) - mean
-                apart = math.sqrt(larger(least + variance - 2 * loading * so_far, SHARP * SHARP))
-                tail, bell = normal_tail(gap / apart)
-                takes_over = tail if gap > 0 else 1.0 - tail
-                overlap = apart * bell * (1 / math.sqrt(2 * math.pi))
-                change = gap * takes_over - overlap
+                square = larger(least + variance - 2 * loading * so_far, SHARP * SHARP)
+                takes_over, change = _least_of_two(gap, square)
                 clark[Clark.MEAN, p] = mean + change
                 clark[Clark.LOADING, p] = so_far + takes_over * (loading - so_far)
                 own[Own.VARIANCE, p] = (
