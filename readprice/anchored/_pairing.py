@@ -107,7 +107,7 @@ class Pairing:
         counts, paths = counts_for(aim.half_width), moments[0]
         believable = paths.count * _LEAST_CARRIERS / paths.effective_count
         counts[0] = max(counts[0], believable)
-        counts *= min(aim.effort / (counts @ [leg.effort for leg in legs]), 1.0)
+        counts *= min(aim.effort / float(counts @ [leg.effort for leg in legs]), 1.0)
         counts[0] = max(counts[0], min(believable, _MOST_FOR_CARRIERS * legs[0].least))
         more = self._blocks(k, np.maximum(counts, counts_for(aim.tolerance)).tolist())
         return [min(max(new, old), _GROWTH * old) for new, old in zip(more, blocks, strict=True)]

@@ -35,6 +35,7 @@ _MOVE = re.compile(
 _PARTS = re.compile(
     r" ?(.+?(?:[0-9] ?(?:%|pts?|bps?|(?=, ?[a-z]))(?= ?,)|$))(?: ?,)?", re.IGNORECASE
 )
+_QUOTED = re.compile(r"""^(['"])(.*)\1$""")
 _EXAMPLE = "such as 'spot -10%', 'vol AAA +5pt' or 'spot -20%, rate +25bp'"
 
 
@@ -128,7 +129,7 @@ def _move(text: str, whole: str) -> Move:
         )
     if re.search(r"(?i)[+-] ?[0-9.,]+ ?(%|pt|bp)", match["name"]):
         raise InputError(f"shock is {show(whole)}; put a comma between two moves, {_EXAMPLE}")
-    word, asset = keyword(match["word"]), match["name"].strip("'\"") or None
+    word, asset = keyword(match["word"]), _QUOTED.sub(r"\2", match["name"]) or None
     word = _OTHER_WORDS.get(word, word)
     if word not in _FIELDS:
         raise InputError(f"shock {show(whole)} moves {show(word)}; {suggestion(word, _FIELDS)}")
