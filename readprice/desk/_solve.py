@@ -107,9 +107,12 @@ def solve(
         progress=progress,
         client=client,
     )
-    sought = unknown_named(unknown, resolve(contract, market), market, between)
-    started = time.perf_counter()
+    timeline = resolve(contract, market)
+    sought = unknown_named(unknown, timeline, market, between)
     search = Search(sought, amount("value", value), method_named(method), settings)
+    if timeline.dates:
+        search.method._prepare(timeline, settings)
+    started = time.perf_counter()
     try:
         root = search.refine(*search.bracket())
     except Interrupted:  # it holds one price of the search, which is no answer

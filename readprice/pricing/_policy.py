@@ -159,7 +159,8 @@ class ExercisePolicy:
                 passed = paid_by(window.anchors, np.array([*self.times, years]))
                 return self._dates[np.where(passed[:-1] == passed[-1], distances, np.inf).argmin()]
         if not distances.min() < _SAME_DATE:
-            listed = ", ".join(f"{t:.6g}" for t in self.times[:12])
+            days = self._contract.agenda.days
+            listed = ", ".join(str(days.get(t) or f"{t:.6g}") for t in self.times[:12])
             kind = "an exercise time" if self._contract.agenda.payoff else "a call time"
             raise InputError(f"time is {time!r}; give {kind}: {listed}")
         return self._dates[distances.argmin()]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -29,6 +30,7 @@ _DOTS = 12_000  # in all, where there are too many assets to draw a region
 _REACH = 3.0  # standard deviations: a policy means little where no training path went
 _LEAST_DEVIATION = 0.02
 _POINTS = 300  # along each axis
+_MOST_DATE_LABELS = 6.5  # across an axis, so that none overlap
 _MOST_BARS = 40
 
 
@@ -97,6 +99,7 @@ def plot_exercise_profile(result: Result, *, ax: Axes | None = None) -> Axes:
             label="with a loss of capital",
         )
     ax.set(xlabel="years", ylabel=f"probability of {event}")
+    _mark_dates(ax, result.exercise_times, result.exercise_dates)
     summary += f", expected life {profile.expected_life:.3g} years"
     ax.set_title(_title(result, summary), parse_math=False)
     ax.legend(loc="upper left")
@@ -166,6 +169,7 @@ def _draw_by_date(ax: Axes, policy: ExercisePolicy, dates: list[int], state: Sta
     ax.bar(times, highs - lows, width, lows, color=colours)
     ax.plot(0, contract.spot[0], "k+", markersize=10, label="today")
     ax.set(xlabel="years", title=_region_title(contract))
+    _mark_dates(ax, contract.exercise_times, contract.exercise_dates)
     ax.set_ylabel(_asset_labels(contract)[0], parse_math=False)
 
 
@@ -180,7 +184,9 @@ def _draw_plane(ax: Axes, policy: ExercisePolicy, date: int, state: State) -> No
         first, second, regions.reshape(first.shape), cmap=colours, vmin=0, vmax=2, rasterized=True
     )
     ax.plot(*contract.spot, "k+", markersize=10, label="today")
-    ax.set_title(f"{_region_title(contract)} at {contract.times[date]:.4g} years")
+    day = contract.agenda.days.get(contract.times[date])
+    when = f"on {day}" if day else f"at {contract.times[date]:.4g} years"
+    ax.set_title(f"{_region_title(contract)} {when}")
     across, up = _asset_labels(contract)
     ax.set_xlabel(across, parse_math=False)
     ax.set_ylabel(up, parse_math=False)
@@ -208,6 +214,7 @@ def _draw_sample(ax: Axes, policy: ExercisePolicy, dates: list[int], state: Stat
     ax.yaxis.set_major_formatter(lambda share, _: f"{share:.0%}")
     kind = {"min": "worst", "max": "best"}.get(contract.agenda.underlying.family, "basket's")
     ax.set(xlabel="years", ylabel=f"{kind} performance", title=_region_title(contract))
+    _mark_dates(ax, contract.exercise_times, contract.exercise_dates)
 
 
 def _likely_prices(contract: Timeline, date: int) -> Floats:
@@ -252,6 +259,17 @@ def _bar_width(times: Floats) -> float:
 def _title(result: object, subject: str) -> str:
     name = getattr(result, "name", None)
     return f"{name}\n{subject}" if name else subject
+
+
+def _mark_dates(ax: Axes, times: Sequence[float], days: Sequence[Any] | None) -> None:
+    """Label an axis of years with dates, if every time was given as one."""
+    if days and all(days):
+        marks = [(times[-1], days[-1])]
+        for time, day in zip(times[::-1], days[::-1], strict=True):
+            if marks[-1][0] - time > times[-1] / _MOST_DATE_LABELS:
+                marks.append((time, day))
+        ax.set_xticks([time for time, _ in marks[::-1]], [str(day) for _, day in marks[::-1]])
+        ax.set_xlabel("date")
 
 
 def _axes(ax: Axes | None) -> Axes:

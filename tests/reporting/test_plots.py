@@ -97,3 +97,12 @@ def test_what_cannot_be_drawn_is_refused_with_the_reason(result, ax):
 def test_matplotlib_is_imported_only_to_draw():
     check = "import sys, readprice.cli._main; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
+
+
+def test_dates_that_were_given_label_the_axis():
+    market = rp.Market(spot=100, volatility=0.2, rate=0.05, valuation_date="2026-12-21")
+    days = ["2027-06-21", "2027-12-14", "2027-12-21"]
+    result = rp.price(rp.Bermudan(rp.Put(100), days), market, samples=2000, seed=1)
+    ax = rp.plot_exercise_profile(result)
+    assert [label.get_text() for label in ax.get_xticklabels()] == days[::2]
+    assert ax.get_xticks().tolist() == [182 / 365, 1]
