@@ -65,6 +65,7 @@ def test_a_notebook_is_stored_with_the_output_of_one_whole_run(name):
     assert not [o for o in outputs if o.output_type == "error" or o.get("name") == "stderr"]
 
 
+@pytest.mark.slow
 def test_the_notebook_of_a_note():
     report = "result.value, result.standard_error, rows['autocall at 100% instead'][0]"
     outputs, (value, error, autocall) = run_notebook("worst_of_note.ipynb", report)

@@ -261,6 +261,8 @@ def test_calendars_need_a_valuation_date(terms):
         (EVEN | {"memory": True}, "term-without-effect"),
         (EVEN | {"call_premium": 0.01}, "term-without-effect"),
         (EVEN | {"issuer_call": True, "first_call": 4}, "term-without-effect"),
+        (EVEN | {"coupon": 0.75}, "percent-or-fraction"),
+        (EVEN | {"funding_spread": 0.6}, "percent-or-fraction"),
         (EVEN | {"initial": 1}, "odd-initial"),
         ({"observations": "quarterly from 2026-12-21 to 2027-12-21"}, "observation-today"),
         (

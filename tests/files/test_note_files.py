@@ -151,7 +151,7 @@ def test_a_frames_gaps_and_floats_read_as_terms():
 
 def test_a_priced_book_gives_a_notes_chances():
     # With no volatility the yield takes the asset to exp(-0.6), below the knock-in.
-    trade = {"payoff": "note", "spot": 100, "volatility": 0, "rate": 0, "dividend_yield": 0.3}
+    trade = {"payoff": "note", "spot": 100, "volatility": 0, "rate": 0, "dividend_yield": "30%"}
     trade |= {"observations": "1|2", "knock_in": 0.6}
     row = rp.price_book(pd.DataFrame([trade]), seed=1).iloc[0]
     assert row.value == pytest.approx(54.881164)

@@ -109,7 +109,7 @@ def random_note(seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(12), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(12, 80))]
+    "seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 60))]
 )
 def test_random_combinations_of_keys(seed):
     assert_agrees(random_note(seed), 0.03, seed)

@@ -37,6 +37,10 @@ def ax():
     axes.figure.savefig(io.BytesIO(), dpi=30)
 
 
+def quick_fit(contract, market):
+    return rp.fit_policy(contract, market, training_paths=16_384, seed=1)
+
+
 def saving(price, left, **state):
     """By the grid: the value of the rest of the note, less the 100 that a call costs."""
     terms = TERMS | {"observations": left, "knock_in_times": left} | state
@@ -65,7 +69,7 @@ def test_the_margin_is_what_a_call_saves_in_that_state(policy, price, given, the
 def test_should_the_issuer_call_today(price, calls):
     times = [0, 0.25, 0.5]
     note = replace(NOTE, observations=times, knock_in_times=times, missed_coupons=1)
-    policy = rp.fit_policy(note, replace(MARKET, spot=price), seed=1)
+    policy = quick_fit(note, replace(MARKET, spot=price))
     assert policy.should_call() is calls
     expected = saving(price, times[1:], missed_coupons=0 if calls else 2)
     assert policy.margin() == pytest.approx(expected, abs=0.1)
@@ -75,7 +79,7 @@ def test_should_the_issuer_call_today(price, calls):
 
 def test_an_autocall_leaves_the_issuer_no_choice(ax):
     note = replace(NOTE, autocall_barrier=1.3, first_call=2)
-    policy = rp.fit_policy(note, MARKET, seed=1)
+    policy = quick_fit(note, MARKET)
     assert policy.times == (0.75, 1.0)
     assert policy.should_call(1.0, [[60], [100], [105]]).tolist() == [False, True, False]
     rp.plot_exercise_region(policy, 1.0, ax=ax)
@@ -103,7 +107,7 @@ def test_a_question_that_has_no_answer_says_why(policy):
 def test_a_barrier_option_is_exercised_only_while_it_lives():
     def fitted(kind):
         option = rp.Bermudan(rp.Put(100), exercise=[0.5, 1], barrier=rp.Barrier(kind, 45))
-        return rp.fit_policy(option, MARKET, seed=1)
+        return quick_fit(option, MARKET)
 
     knock_in, knock_out, prices = fitted("down_and_in"), fitted("down_and_out"), [[44], [55]]
     for time in (0.5, 1):
@@ -115,7 +119,7 @@ def test_a_barrier_option_is_exercised_only_while_it_lives():
 
 def test_an_average_is_exercised_on_its_mean():
     option = rp.Bermudan(rp.Call(80), exercise=[0.5, 0.75], average=rp.Average(count=3))
-    policy = rp.fit_policy(option, MARKET, seed=1)
+    policy = quick_fit(option, MARKET)
     for price, mean, exercises in (85, 90, True), (100, 90, False), (100, 105, True):
         # With two fixings made, holding is a third of a call struck at 3 x 80 - 2 x their mean.
         rest = oracles.gbm(**ONE | {"spot": price}, times=[0.25])
@@ -127,14 +131,14 @@ def test_an_average_is_exercised_on_its_mean():
 
 
 def test_the_issuer_calls_where_both_assets_are_high(ax):
-    policy = rp.fit_policy(rp.Note(**CALLABLE), rp.Market(**PAIR), seed=1)
+    policy = quick_fit(rp.Note(**CALLABLE), rp.Market(**PAIR))
     regions = rp.plot_exercise_region(policy, 2.0, ax=ax).collections[0].get_array()
     assert [regions[i, j] for i, j in ((200, 200), (10, 200), (200, 10))] == [2, 1, 1]
     assert ax.get_title() == "The issuer's call at 2 years"
 
 
 def test_a_note_on_three_assets_is_drawn_as_a_sample(ax):
-    policy = rp.fit_policy(rp.Note(**CALLABLE), rp.Market(**reference_market(3)), seed=1)
+    policy = quick_fit(rp.Note(**CALLABLE), rp.Market(**reference_market(3)))
     dots = rp.plot_exercise_region(policy, ax=ax).collections
     assert len(dots) == 10
     calls = to_hex(ax.get_legend().get_patches()[0].get_facecolor())

@@ -16,6 +16,7 @@ from readprice.domain.contracts._note_checks import (
     check_lengths,
     check_together,
     check_weights,
+    doubtful_sizes,
     idle_terms,
 )
 from readprice.domain.contracts._note_dates import NoteDates
@@ -121,7 +122,11 @@ class Note(Contract):
             tolerance=DEFAULT_TOLERANCE * self.notional,
             funding_spread=float(self.funding_spread),
             chances=(terms.knocked_in, terms.loss),
-            notices=[*idle_terms(self), *self._notices(market, dates, underlying)],
+            notices=[
+                *doubtful_sizes(self),
+                *idle_terms(self),
+                *self._notices(market, dates, underlying),
+            ],
             days=dict(dated_times(dates.times, dates.written)),
         )
 

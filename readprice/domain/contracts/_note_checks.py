@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from readprice.core._errors import InputError, Notice
 from readprice.domain.contracts._times import MOST_LISTED, checked_times
+from readprice.domain.market._doubts import percent_or_fraction
 from readprice.parsing._assets import ByName, per_asset
 from readprice.parsing._dates import Time, checked_date, checked_time
 from readprice.parsing._lags import checked_lag
@@ -35,6 +36,8 @@ FAMILIES = {"worst": "min", "best": "max", "basket": "basket"}
 BY_DATE = ("coupon", "annual_coupon", "coupon_barrier", "autocall_barrier", "call_premium")
 # Without a percent sign, anything from here up was surely meant as a percentage.
 BARE_LEVEL_LIMIT, BARE_SHARE_LIMIT = 5.0, 1.0
+# Above these a bare number is more often a percentage: a monthly coupon of 0.75, a spread of 0.6.
+_USUAL_MOST = {"coupon": 0.25, "annual_coupon": 0.5, "funding_spread": 0.2}
 _WEIGHT_ROUNDING = 0.005  # thirds are typed as 33.3%
 
 
@@ -226,6 +229,15 @@ def check_weights(weights: tuple[float, ...]) -> None:
             f"weights sum to {sum(weights):.6g}, so the basket would not start at 100%; "
             "give each asset's share of it, summing to 1"
         )
+
+
+def doubtful_sizes(note: Note) -> list[Notice]:
+    for field, most in _USUAL_MOST.items():
+        given = getattr(note, field) or 0.0
+        for value in given if isinstance(given, tuple) else (given,):
+            if abs(value) > most and not isinstance(value, Percent):
+                return [percent_or_fraction(field, value)]
+    return []
 
 
 def idle_terms(note: Note) -> list[Notice]:

@@ -17,16 +17,19 @@ USUAL_RATES = (-0.099, 0.2)
 _TICKERS = re.compile(r"[A-Z0-9.^]{2,}(?:[ /+&]+[A-Z0-9.^]{2,})+")
 
 
+def percent_or_fraction(field: str, value: float) -> Notice:
+    message = (
+        f"{field} is {show(value)}, which was read as {show(100 * value)}%. "
+        f'Write "{show(value)}%" or "{show(100 * value)}%", whichever you mean.'
+    )
+    return Notice.of("percent-or-fraction", message)
+
+
 def doubts(market: Market, *, needs_several: bool) -> list[Notice]:
     """``needs_several`` says that the contract is of a kind written on several assets."""
     notices = []
     if bare := next(_bare_percentages(market), None):
-        field, value = bare
-        message = (
-            f"{field} is {show(value)}, which was read as {show(100 * value)}%. "
-            f'Write "{show(value)}%" or "{show(100 * value)}%", whichever you mean.'
-        )
-        notices.append(Notice.of("percent-or-fraction", message))
+        notices.append(percent_or_fraction(*bare))
     if market.assets == 1 and market.names:
         (name,) = market.names
         if len(name_parts(name)) > 1 or (needs_several and _TICKERS.fullmatch(name)):
