@@ -41,11 +41,12 @@ _BASE_SHARE, _MOST_BASE_PATHS = 1 / 400, (40, 1024)  # a base's limit, by the po
 
 @dataclass(frozen=True)
 class Training:
-    """How to fit. The last two fields serve checks of the regret leg."""
+    """How to fit. ``handicap`` and ``seed`` serve checks of the regret leg."""
 
     paths: int | None = None
     handicap: float = 0.0  # exercise early, by this fraction of the contract's scale
     seed: int | None = None
+    borrowed: Fit | None = None  # from another market; it stands in for a fit if its shape suits
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,9 +142,12 @@ class _Planner:
         run, training = self.run, self.training
         seed = run.settings.seed if training.seed is None else training.seed
         run.progress.show(0, "fitting the policy")
-        fit = train(self.simulator, paths, generator(seed, _TRAINING_STREAM, attempt), run.threads)
-        if training.handicap:
-            fit = fit.lowered(self.simulator, training.handicap)
+        fit, shapes = training.borrowed, [part.shape for part in self.simulator.blank_rule()]
+        if fit is None or [part.shape for part in fit.rule] != shapes:
+            rng = generator(seed, _TRAINING_STREAM, attempt)
+            fit = train(self.simulator, paths, rng, run.threads)
+            if training.handicap:
+                fit = fit.lowered(self.simulator, training.handicap)
         policy = Policy(self.simulator, fit.rule)
         count = self.affordable(max(_PILOT_PATHS, paths), 4 * self.path_effort, _FEWEST_PATHS)
         pilot = self.pilot(policy, count, generator(run.settings.seed, _PILOT_STREAM, attempt, 0))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from readprice.core._chunks import generator
 from readprice.core._errors import Interrupted, Notice
 from readprice.core._moments import Z_95
-from readprice.core._runner import Run
+from readprice.core._runner import Leg, Run
 from readprice.core._settings import Settings
 from readprice.domain.market._market import Market
 from readprice.domain.timeline._resolve import resolve
@@ -24,9 +24,12 @@ from readprice.pricing._result import Result
 
 if TYPE_CHECKING:
     from readprice.anchored._pairing import Pair
+    from readprice.anchored._planning import Plan
 
 _SEED_STREAM = 112
 _SHARPNESS = 3.0  # a change aims at an error this many times below the price's own
+_WORST_BORROWED = 1.7  # times the base market's error for the same work: beyond it, fit afresh
+_LITTLE_TO_SPARE = 2e8  # nominal nanoseconds: about what an American option's three fits take
 _ROUNDING = 1e-9  # of the scale: no error below it is worth more work
 # The most work on that, in runs as long as the price's: for one that took all the work that its
 # tolerance called for, and for one that can draw on spare effort.
@@ -62,8 +65,9 @@ def changes(
     moved = [resolve(base.contract, market) for market in markets]
     paired = {}
     if isinstance(method, Read) and _is_sampled(base):
-        grids = _grids(base, price)
-        others = {k: _grids(other, price) for k, other in enumerate(moved) if _is_sampled(other)}
+        doublings = _doublings(price, settings, spare)
+        grids = _grids(base, doublings)
+        others = {k: _grids(x, doublings) for k, x in enumerate(moved) if _is_sampled(x)}
         alike = {k: other for k, other in others.items() if _have_same_dates(grids, other)}
         pairs = _paired(grids, list(alike.values()), method, settings, price, spare)
         weights = price.details.get("grid_weights", WEIGHTS) if grids[1:] else (1.0,)
@@ -108,9 +112,17 @@ def _apart(moved: Timeline, method: Method, settings: Settings, price: Result) -
     return Change(other.value - price.value, error, other.warnings)
 
 
-def _grids(timeline: Timeline, price: Result) -> list[Timeline]:
+def _doublings(price: Result, settings: Settings, spare: float) -> int | None:
+    """An American option's finest grid: the price's, or in a long book one coarser, which takes
+    less than half the work, if even the whole gap between its grids is within tolerance."""
+    doublings, values = price.details.get("doublings"), price.details.get("grid_values", ())
+    if doublings == 2 and len(values) == 3 and settings.tolerance and spare < _LITTLE_TO_SPARE:
+        return 1 if abs(values[1] - values[0]) < settings.tolerance else 2
+    return doublings
+
+
+def _grids(timeline: Timeline, doublings: int | None) -> list[Timeline]:
     """The timeline itself; or an American option's grids, finest first, with one to check them."""
-    doublings = price.details.get("doublings")
     grids = [grid for _, grid in weighted_grids(timeline, doublings)]
     if len(grids) > 1 and doublings and doublings > 1:
         grids.append(weighted_grids(timeline, doublings - 1)[-1][1])
@@ -148,13 +160,29 @@ def _paired(
         alike = dataclasses.replace(method, training_paths=paths, _training_seed=own.seed)
         with Run(own) as run:
             run.threads.cutoff = math.inf  # a deadline shortens the sampling, but leaves an answer
-            first, *others = (alike._plan(timeline, run) for timeline in timelines)
+            first = alike._plan(timelines[0], run)
+            others = [_plan(alike, other, timelines[0], first, run) for other in timelines[1:]]
             pilot = first.legs[0].pilot
             work = price.cost * pilot.effort / pilot.cost
             effort = max(_MOST_WORK * needed * work, min(_MOST_SPARE_WORK * work, spare))
             aim = Aim(half_width, effort / len(base), tolerance)
             by_grid.append(Pairing(first, others, run, aim).pairs())
     return list(zip(*by_grid, strict=True))
+
+
+def _plan(method: Read, moved: Timeline, base: Timeline, known: Plan, run: Run) -> Plan:
+    """A rule is a function of the prices, so it serves other spots while they are near enough."""
+    if dataclasses.replace(moved.market, spot=base.market.spot) == base.market:
+        plan = method._plan(moved, run, known.fit)
+        cost, usual = (sum(map(_cost, each.legs)) for each in (plan, known))
+        if cost <= _WORST_BORROWED * usual and not plan.strained:
+            return plan
+    return method._plan(moved, run)
+
+
+def _cost(leg: Leg) -> float:
+    """The root of the work that a unit of precision takes."""
+    return math.sqrt(leg.pilot_variance * leg.effort)
 
 
 def _change(

@@ -20,6 +20,7 @@ from readprice.pricing._sampled import outcome_of, without_interval
 
 if TYPE_CHECKING:
     from readprice.anchored._planning import Plan
+    from readprice.anchored._training import Fit
 
 LEAST_TRAINING_PATHS = 64
 
@@ -51,7 +52,7 @@ class Fitted(Method):
 
             warm_up(settings, load_kernels)
 
-    def _plan(self, contract: Timeline, run: Run) -> Plan:
+    def _plan(self, contract: Timeline, run: Run, borrowed: Fit | None = None) -> Plan:
         from readprice.anchored._planning import Training, most_training_paths, plan_run
         from readprice.anchored._simulator import Simulator
 
@@ -60,7 +61,7 @@ class Fitted(Method):
                 f"training_paths is {self.training_paths}; give at most {most:,} for "
                 f"{contract.assets} assets, which keeps memory under 1 GB"
             )
-        training = Training(self.training_paths, self._handicap, self._training_seed)
+        training = Training(self.training_paths, self._handicap, self._training_seed, borrowed)
         half_width = partial(_holding_half_width, contract, run.settings)
         return plan_run(run.threads.call(Simulator, contract), run, training, half_width)
 

@@ -209,3 +209,10 @@ def test_bad_arguments_are_refused_before_any_pricing(arguments, message, monkey
     monkeypatch.delattr(_orders, "evaluate")
     with pytest.raises(rp.InputError, match=message):
         rp.risk(**{"book": BOOK, "market": MARKET} | arguments)
+
+
+def test_a_long_books_short_cuts_leave_an_american_options_change_honest(monkeypatch):
+    monkeypatch.setattr("readprice.desk._risk._SPARE_EFFORT", 0)
+    market, option = rp.Market(spot=36, volatility=0.2, rate=0.06), rp.American(rp.Put(40), 1)
+    (shock,) = alone(option, market, "spot +4pt", tolerance=0.1).shocks.itertuples()
+    assert abs(shock.change - (2.31957 - 4.48667)) < 1.96 * shock.standard_error < 0.1
