@@ -6,6 +6,7 @@ import dataclasses
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -25,10 +26,13 @@ from readprice.core._runner import Leg, Run, optimal_counts, proportional_counts
 
 _TRAINING_STREAM, _PILOT_STREAM = 100, 101  # apart from the legs' streams, 0 and 1
 _TRAINING_COST = 6.0  # of a training path, in pricing paths
-_TRAINING_SHARE = 0.12  # of a long run
-_LEAST_TRAINING, _FIRST_TRAINING, _MOST_TRAINING = 256, 1536, 1 << 18
+# Of each leg's work in a long run. The regrets shrink much faster with the fit than the noise does.
+_TRAINING_SHARES = 0.12, 0.3
+_LEAST_TRAINING, _MOST_TRAINING = 256, 1 << 18
+_FIRST_TRAINING, _PATHS_A_COEFFICIENT = (1024, 4096), 28
+_LOOSE = 5e-4  # a half-width, relative to scale, for which the smallest first fit will do
 _TRAINING_NUMBERS = 3e7  # held at once
-_MOST_FITS = 3
+_MOST_FITS = 4
 _WORTH_REFITTING = 2.5  # times as many paths
 _KEPT_FOR_SAMPLING = 0.4  # of the deadline: a larger fit that runs into this is given up
 # What any one precaution may take: nominal nanoseconds, or a share of the deadline if there is one.
@@ -55,6 +59,8 @@ class Plan:
     calibration: Calibration | None  # None if nobody has a choice
     legs: tuple[Leg, Leg]  # policy, regret
     guess: float
+    # Given the counts that the legs turn out to need: a plan on a larger fit, if that would pay.
+    outgrown: Callable[[Sequence[int]], Plan | None]
 
     @property
     def policy(self) -> Policy:
@@ -76,24 +82,14 @@ def plan_run(
     run.threads.on_exit.append(simulator.call_off)
     planner = _Planner(simulator, run, training, half_width)
     trial = planner.trial(training.paths or planner.first_paths, 0)
-    if training.paths or training.seed is not None:
-        return planner.plan(trial)
     plan = None
     try:
-        for attempt in range(1, _MOST_FITS):
-            # The policy leg alone may call for a larger fit, which saves a pilot of the other.
-            paths = planner.repaid_paths([trial.leg], trial.guess)
-            if paths < _WORTH_REFITTING * trial.fit.paths:
-                plan = planner.plan(trial)
-                paths = planner.paths_after(plan)
-            if paths < _WORTH_REFITTING * trial.fit.paths:
-                break
-            with run.leaving(_KEPT_FOR_SAMPLING):
-                trial = planner.trial(paths, attempt)
-            if trial.attempt < attempt:
-                break
-        if plan is None or plan.fit is not trial.fit:
-            plan = planner.plan(trial)
+        # The policy leg alone may call for a larger fit, which saves a pilot of the other.
+        while larger := planner.larger(trial, [trial.leg]):
+            trial = larger
+        plan = planner.plan(trial)
+        while larger := planner.larger(trial, plan.legs, strained=plan.strained):
+            trial, plan = larger, planner.plan(larger)
     except KeyboardInterrupt:  # the pilots make an estimate worth handing back
         run.interrupted = True
     return plan or planner.plan(trial)
@@ -129,7 +125,14 @@ class _Planner:
 
     @property
     def first_paths(self) -> int:
-        return self.affordable(_FIRST_TRAINING, _TRAINING_COST * self.path_effort, _LEAST_TRAINING)
+        simulator, (fewest, most) = self.simulator, _FIRST_TRAINING
+        paths = np.clip(_PATHS_A_COEFFICIENT * (simulator.features + simulator.gains), fewest, most)
+        if (
+            self.half_width(0.0) >= _LOOSE * simulator.contract.scale
+            and self.run.settings.tolerance
+        ):
+            paths = max(paths / 3, fewest)
+        return self.affordable(paths, _TRAINING_COST * self.path_effort, _LEAST_TRAINING)
 
     def affordable(self, wanted: float, effort: float, least: int) -> int:
         """As many as one precaution may cost, which is less under a short deadline."""
@@ -151,9 +154,8 @@ class _Planner:
         policy = Policy(self.simulator, fit.rule)
         count = self.affordable(max(_PILOT_PATHS, paths), 4 * self.path_effort, _FEWEST_PATHS)
         pilot = self.pilot(policy, count, generator(run.settings.seed, _PILOT_STREAM, attempt, 0))
-        return _Trial(
-            fit, Leg(policy, self.least_paths(pilot), pilot.effort_per_sample, pilot), attempt
-        )
+        leg = Leg(policy, self.least_paths(pilot), pilot.effort_per_sample, pilot)
+        return _Trial(fit, leg, attempt)
 
     def pilot(self, sampler: Sampler, count: int, rng: np.random.Generator) -> Tally:
         threads = self.run.threads
@@ -164,7 +166,7 @@ class _Planner:
         self.run.progress.show(0, "pilot")
         rng = generator(self.run.settings.seed, _PILOT_STREAM, trial.attempt, 1)
         if not self.simulator.contract.choice_dates:
-            return Plan(trial.fit, None, (trial.leg, _NO_REGRET), trial.guess)
+            return Plan(trial.fit, None, (trial.leg, _NO_REGRET), trial.guess, lambda _: None)
         paths = self.counts([trial.leg], trial.guess)[0]
         paths = min(paths, self.allowed_effort / trial.leg.effort)
         calibration = calibrate(
@@ -186,8 +188,15 @@ class _Planner:
             caution=4.0,
             least_effort=0.15,
         )
-        guess = trial.guess + float(pilot.moments.mean)
-        return Plan(trial.fit, calibration, (trial.leg, regret_leg), guess)
+        legs, guess = (trial.leg, regret_leg), trial.guess + float(pilot.moments.mean)
+        return Plan(trial.fit, calibration, legs, guess, partial(self.replan, trial, legs))
+
+    def replan(self, trial: _Trial, legs: Sequence[Leg], counts: Sequence[int]) -> Plan | None:
+        plan = None
+        if larger := self.larger(trial, legs, counts):
+            with self.run.leaving(_KEPT_FOR_SAMPLING):
+                plan = self.plan(larger)
+        return plan
 
     def least_paths(self, pilot: Tally) -> int:
         """Enough that many samples carry the variance, and that many end in the money."""
@@ -206,22 +215,27 @@ class _Planner:
             return proportional_counts(legs, samples)
         return optimal_counts(legs, [leg.pilot_variance for leg in legs], self.half_width(guess))
 
-    def repaid_paths(self, legs: Sequence[Leg], guess: float) -> int:
-        """The size of fit that a run of these legs would repay."""
-        counts = self.counts(legs, guess)
-        effort = sum(count * leg.effort for count, leg in zip(counts, legs, strict=True))
-        effort = _TRAINING_SHARE * min(effort, self.allowed_effort)
-        return self.possible(effort / (_TRAINING_COST * self.path_effort))
-
-    def paths_after(self, plan: Plan) -> int:
-        paths = self.repaid_paths(plan.legs, plan.guess)
-        if plan.strained:
-            effort = _TRAINING_COST * self.path_effort
-            paths = max(paths, self.possible(self.affordable(8 * plan.fit.paths, effort, 0)))
-        return paths
-
-    def possible(self, paths: float) -> int:
-        return int(min(paths, _MOST_TRAINING, most_training_paths(self.simulator.contract.assets)))
+    def larger(
+        self,
+        trial: _Trial,
+        legs: Sequence[Leg],
+        counts: Sequence[int] | None = None,
+        strained: bool = False,
+    ) -> _Trial | None:
+        """A fit of the size that a run of these legs would repay, if that is much larger."""
+        if self.training.paths or self.training.seed is not None or trial.attempt + 1 == _MOST_FITS:
+            return None
+        counts = counts or self.counts(legs, trial.guess)
+        efforts = np.array([count * leg.effort for count, leg in zip(counts, legs, strict=True)])
+        effort = efforts @ _TRAINING_SHARES[: len(legs)]
+        effort = min(effort, _TRAINING_SHARES[0] * self.allowed_effort)
+        each = _TRAINING_COST * self.path_effort
+        paths = max(effort / each, strained * self.affordable(8 * trial.fit.paths, each, 0))
+        paths = min(paths, _MOST_TRAINING, most_training_paths(self.simulator.contract.assets))
+        if paths >= _WORTH_REFITTING * trial.fit.paths:
+            with self.run.leaving(_KEPT_FOR_SAMPLING):
+                return self.trial(int(paths), trial.attempt + 1)
+        return None
 
 
 def _zeros(count: int, *_: object) -> Tally:

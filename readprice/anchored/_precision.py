@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from readprice.core._errors import Notice
 from readprice.core._moments import Z_95
 from readprice.core._settings import Settings
@@ -14,6 +16,8 @@ _WANTED_PAYING_PATHS = 1000
 _MOST_GROWTH = 200  # of the pilot's size, in search of those
 # The rule of three, allowing a tenth of the scale for a path that only just reaches the money.
 _UNSEEN_SHARE = 3 * 0.1
+HEAVY_TAILED_VARIANCE = 3.0  # volatility² × years
+_LINEAR = 1.1  # the power of the prices up to which a payoff's growth counts as linear
 
 
 def target_half_width(timeline: Timeline, settings: Settings, value: float) -> float:
@@ -38,10 +42,42 @@ def allow_for_few_paying(
     """The standard error to report, and a warning if too few paths paid to believe it."""
     if paying >= min(_FEW_PAYING_PATHS, samples / 10) or timeline.riskless:
         return error, None
-    if not paying:
-        error = math.hypot(error, _UNSEEN_SHARE * timeline.scale / samples / Z_95)
+    error = math.hypot(error, _UNSEEN_SHARE * timeline.scale / samples / Z_95)
     message = (
-        f"{paying:.0f} of {samples:,} paths ended in the money, too few for a reliable "
-        "error bar; the price is near 0. Check the strike, or give a larger number of samples."
+        f"{paying:.0f} of {samples:,} paths ended in the money, so the error bar allows "
+        "for more that went unseen; the price is near 0. Check the strike, or draw more samples."
     )
     return error, Notice.of("few-paths-in-the-money", message)
+
+
+def heavy_tails(timeline: Timeline, weighted: bool) -> list[Notice]:
+    """A warning if much of the mean may lie in paths too rare to draw. Paths that are weighted by
+    a numeraire leave none such, unless a user's payoff grows faster than the prices."""
+    variance = timeline.variance[-1].max()
+    if variance <= HEAVY_TAILED_VARIANCE or (weighted and not _outgrows_prices(timeline)):
+        return []
+    cause, remedy = (
+        (" and the payoff grows faster than the prices", "Cap the payoff")
+        if weighted
+        else ("", "Use method read")
+    )
+    message = (
+        f"an asset's volatility² × years is {variance:.3g}{cause}, so much of the mean lies in "
+        f"paths too rare to sample, and the price may lie outside the error bar. {remedy}."
+    )
+    return [Notice.of("heavy-tailed-prices", message)]
+
+
+def _outgrows_prices(timeline: Timeline) -> bool:
+    """Between two far prices, of each volatile asset alone and of all together."""
+    payoff = timeline.agenda.payoff
+    if payoff is None or payoff.family != "custom":
+        return False
+    variance = timeline.variance[-1]
+    moves = np.vstack([np.diag(variance)[variance > HEAVY_TAILED_VARIANCE], variance])
+    moves = np.minimum(moves + 2 * np.sqrt(moves), 50)
+    near, far = (
+        timeline.exercise_value(timeline.forwards[-1] * np.exp(x * moves)) for x in (0.5, 1)
+    )
+    allowed = np.exp(_LINEAR * moves.max(axis=1) / 2)
+    return bool((np.abs(far) > allowed * (np.abs(near) + timeline.scale)).any())

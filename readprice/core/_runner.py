@@ -25,6 +25,10 @@ _CHUNKS_PER_ROUND = 128
 _MARGIN = 1.1  # on planned counts, so that most runs need no further round
 _GROWTH = 16  # the most that a count grows on the word of the kept samples alone
 _FEW_SAMPLES = 5.0  # that carry the variance
+_LONE_OUTLIER = 2.5  # fewer than this many do
+# To spread the variance over more, a run that has reached its tolerance may grow this many times,
+# or to this many nominal nanoseconds.
+_EXTENSION, _SHORT_RUN = 3.0, 2e8
 _FEWEST_FOR_INTERVAL = 100  # samples of each leg, in a run that was cut short
 # A run with too few samples at its deadline goes on this much longer: seconds, or a share of it.
 _GRACE_SECONDS, _GRACE_SHARE = 0.6, 0.1
@@ -128,12 +132,18 @@ class Run:
         return float(sum(tally.cost for tally in self.tallies))
 
     def sample(
-        self, legs: Sequence[Leg], half_width: Callable[[float], float], guess: float = 0.0
+        self,
+        legs: Sequence[Leg],
+        half_width: Callable[[float], float],
+        guess: float = 0.0,
+        replan: Callable[[list[int]], Sequence[Leg] | None] = lambda _: None,
     ) -> None:
         """Sample until ``settings.samples`` or ``half_width(value)`` is reached.
 
         A deadline or Ctrl-C keeps a gap-free prefix of each leg's chunks: whichever finished
         first would favour cheap trees. With no estimate yet, Ctrl-C is raised again.
+        When the legs need more samples than planned, ``replan`` is told how many more. It may
+        give better legs, with which the run starts afresh.
         """
         self._legs = legs
         self.tallies = [Tally() for _ in legs]
@@ -144,13 +154,13 @@ class Run:
             if self.settings.samples is not None:
                 self.converged = self._round(proportional_counts(legs, self.settings.samples))
             else:
-                self._reach(half_width, guess)
+                self._reach(half_width, guess, replan)
         except KeyboardInterrupt:
             self.interrupted = True
         if not self.converged:
             self.tallies = [
                 max(tally, leg.pilot, key=lambda drawn: drawn.moments.count)
-                for tally, leg in zip(self.tallies, legs, strict=True)
+                for tally, leg in zip(self.tallies, self._legs, strict=True)
             ]
         if not self._has_estimate:
             if self.interrupted:
@@ -187,11 +197,14 @@ class Run:
 
     def _variance_carriers(self) -> float:
         """The Welch-Satterthwaite count of the samples behind the standard error."""
-        error = self.standard_error
-        if error <= 1e-12 * abs(self.value):
+        if self._error <= 1e-12 * abs(self.value):
             return math.inf
+        return 1 / sum(self._unsteadiness())
+
+    def _unsteadiness(self) -> list[float]:
+        """Each leg's part in the relative variance of the squared error."""
         moments = (tally.moments for tally in self.tallies)
-        return 1 / sum((m.guarded_error / error) ** 4 / m.effective_count for m in moments)
+        return [(m.guarded_error / self._error) ** 4 / m.effective_count for m in moments]
 
     @property
     def _has_estimate(self) -> bool:
@@ -208,21 +221,55 @@ class Run:
     def _must_stop(self) -> bool:
         return self.overdue and (self._has_interval or time.perf_counter() > self.threads.cutoff)
 
-    def _reach(self, half_width: Callable[[float], float], guess: float) -> None:
-        legs = self._legs
-        variances = [leg.pilot_variance for leg in legs]
-        counts = optimal_counts(legs, variances, half_width(guess))
-        while self._round(counts):
-            target = half_width(self.value)
-            if Z_95 * self._error <= target:
-                self.converged = True
+    def _reach(
+        self,
+        half_width: Callable[[float], float],
+        guess: float,
+        replan: Callable[[list[int]], Sequence[Leg] | None],
+    ) -> None:
+        def planned(value: float) -> list[int]:
+            variances = [leg.pilot_variance for leg in self._legs]
+            return optimal_counts(self._legs, variances, half_width(value))
+
+        counts, most_effort = planned(guess), None
+        while True:
+            finished = self._round(counts)
+            if not self._has_interval:
                 return
-            variances = [tally.moments.guarded_variance for tally in self.tallies]
-            wanted = optimal_counts(legs, variances, target)
+            target = half_width(self.value)
+            self.converged = Z_95 * self._error <= target and (finished or bool(most_effort))
+            if not finished:
+                return
+            if self.converged:
+                most_effort = most_effort or max(_EXTENSION * self._effort(counts), _SHORT_RUN)
+                if self._variance_carriers() >= _FEW_SAMPLES:
+                    return
+                parts = self._unsteadiness()
+                counts[parts.index(max(parts))] *= 2
+                if self._effort(counts) > most_effort:
+                    return
+                continue
+            wanted = self._wanted(target)
+            if legs := replan([max(new - old, 0) for new, old in zip(wanted, counts, strict=True)]):
+                self._legs, most_effort = legs, None
+                counts = planned(self.value)
+                self.tallies, self.trace = [Tally() for _ in legs], []
+                continue
             counts = [
-                min(max(more, math.ceil(1.02 * count)), _GROWTH * count)
+                min(max(more, math.ceil(1.05 * count)), _GROWTH * count)
                 for more, count in zip(wanted, counts, strict=True)
             ]
+
+    def _wanted(self, half_width: float) -> list[int]:
+        moments = [tally.moments for tally in self.tallies]
+        counts = optimal_counts(self._legs, [m.guarded_variance for m in moments], half_width)
+        if self._variance_carriers() >= _LONE_OUTLIER:
+            return counts
+        # An outlier that does not recur fades as 1 / samples, not as the root.
+        return [math.ceil(math.sqrt(n * m.count)) for n, m in zip(counts, moments, strict=True)]
+
+    def _effort(self, counts: Sequence[int]) -> float:
+        return sum(count * leg.effort for count, leg in zip(counts, self._legs, strict=True))
 
     def _round(self, counts: list[int]) -> bool:
         """Bring each leg up to its count; False if the deadline came first."""
@@ -230,10 +277,10 @@ class Run:
             return False
         legs = self._legs
         missing = [count - t.moments.count for count, t in zip(counts, self.tallies, strict=True)]
-        effort = sum(count * leg.effort for count, leg in zip(counts, legs, strict=True))
-        chunk_effort = min(max(effort / _CHUNKS_PER_ROUND, CHUNK_EFFORT[0]), CHUNK_EFFORT[1])
+        least, most = CHUNK_EFFORT
+        chunk_effort = min(max(self._effort(counts) / _CHUNKS_PER_ROUND, least), most)
         # Interleaved, so that the legs are in proportion wherever the run ends.
-        plan = heapq.merge(*(self._split(i, n, chunk_effort) for i, n in enumerate(missing)))
+        plan = heapq.merge(*(self._split(i, n, chunk_effort) for i, n in enumerate(missing) if n))
         samplers = {i: leg.sampler for i, leg in enumerate(legs)}
         chunks = (chunk for _, chunk in plan)
         with closing(self.executor.run(samplers, self.settings.seed, chunks)) as finished:

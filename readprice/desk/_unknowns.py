@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from readprice.anchored._precision import HEAVY_TAILED_VARIANCE
 from readprice.core._errors import InputError
 from readprice.domain.contracts._events import Contract
 from readprice.domain.contracts._note import Note
 from readprice.domain.market._market import Market
 from readprice.domain.timeline._timeline import Timeline
 from readprice.parsing._values import Percent, keyword, listed, number, show, suggestion
-from readprice.pricing._sampled import HEAVY_TAILED_VARIANCE
 
 UNKNOWNS = ("coupon", "annual_coupon", "volatility", "correlation", "strike")
 _POINTS = 9  # of a range over which the value may turn

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from readprice.anchored._precision import target_half_width
 from readprice.core._errors import InputError, Notice
 from readprice.core._read import level_table
-from readprice.core._runner import Run
+from readprice.core._runner import Leg, Run
 from readprice.core._settings import Settings, whole_number
 from readprice.domain.timeline._timeline import Timeline
 from readprice.pricing._certain import exercise_profile, riskless_outcome
@@ -81,7 +82,15 @@ class Read(Fitted):
             return riskless_outcome(contract)
         with Run(settings) as run:
             plan = self._plan(contract, run)
-            run.sample(plan.legs, partial(_holding_half_width, contract, settings), plan.guess)
+
+            def replan(counts: list[int]) -> Sequence[Leg] | None:
+                nonlocal plan
+                larger = plan.outgrown(counts)
+                plan = larger or plan
+                return larger.legs if larger else None
+
+            half_width = partial(_holding_half_width, contract, settings)
+            run.sample(plan.legs, half_width, plan.guess, replan)
         if run.standard_error == math.inf:
             return without_interval(run)
         policy, regret = run.tallies
@@ -90,6 +99,7 @@ class Read(Fitted):
             contract,
             policy.parts["paying"],
             [_BRANCHING] if plan.strained else [],
+            weighted=True,
             policy_value=float(policy.moments.mean),
             policy_value_standard_error=policy.moments.guarded_error,
             regret=float(regret.moments.mean),

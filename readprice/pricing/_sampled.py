@@ -6,14 +6,12 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from readprice.anchored._precision import allow_for_few_paying, target_half_width
+from readprice.anchored._precision import allow_for_few_paying, heavy_tails, target_half_width
 from readprice.core._errors import Notice
 from readprice.core._moments import Z_95
 from readprice.core._runner import Run
 from readprice.domain.timeline._timeline import Timeline
 from readprice.pricing._method import Outcome
-
-HEAVY_TAILED_VARIANCE = 3.0
 
 
 def without_interval(run: Run) -> Outcome:
@@ -24,24 +22,25 @@ def without_interval(run: Run) -> Outcome:
 
 
 def outcome_of(
-    run: Run, contract: Timeline, paying: float, notices: Sequence[Notice] = (), **extras: Any
+    run: Run,
+    contract: Timeline,
+    paying: float,
+    doubts: Sequence[Notice] = (),
+    *,
+    weighted: bool = False,
+    **extras: Any,
 ) -> Outcome:
-    """``paying`` is how many samples ended in the money."""
+    """``paying`` is how many samples ended in the money. ``doubts`` put the error bar outside its
+    promise, so the result has not converged. ``weighted`` paths were drawn under a numeraire."""
     if run.standard_error == math.inf:
         return without_interval(run)
-    found, converged = [*notices, *run.notices()], run.converged
+    doubts = [*doubts, *heavy_tails(contract, weighted)]
+    found, converged = [*doubts, *run.notices()], run.converged and not doubts
     error, few = allow_for_few_paying(contract, paying, run.samples, run.standard_error)
     if few:
         found = [*(notice for notice in found if notice.name != "variance-dominated"), few]
     if error > run.standard_error and run.settings.samples is None:
         converged &= Z_95 * error <= target_half_width(contract, run.settings, run.value)
-    if (variance := contract.variance[-1].max()) > HEAVY_TAILED_VARIANCE:
-        message = (
-            f"an asset's volatility² × years is {variance:.3g}, so much of its mean lies in paths "
-            "too rare to sample, and the price may lie outside the error bar. Compare several "
-            "seeds with many more samples, or use quantlib-pde on up to three assets."
-        )
-        found.append(Notice.of("heavy-tailed-prices", message))
     return Outcome(
         value=run.value,
         standard_error=error,
