@@ -133,6 +133,14 @@ CASES = [
     Case("max call, no dividends, 20 assets", "max_call", 130, even(9, 3), [100] * 20, 0.2, 0.01),
     Case("max call, no dividends, 50 assets", "max_call", 100, even(3, 1), ramp(80, 110, 50), 0.25,
          0.03, 0.0, 0.4),
+    Case("min call, far apart", "min_call", 80, even(24, 1), [150, 90], [0.25, 0.45], 0.01,
+         [0.01, 0.0], 0.9),
+    Case("min call, one quiet asset", "min_call", 82.2, even(36, 0.1), [108, 84], [0.79, 0.08],
+         0.005, [0.01, 0.0], -0.5),
+    Case("max put, five weeks", "max_put", 105.3, even(36, 0.1), [106, 99], [0.19, 0.35], 0.03,
+         [0.03, 0.06], 0.7),
+    Case("max call, volatility² × years of 16", "max_call", 100, even(8, 4), [100] * 4, 2.0, 0.03,
+         0.0, 0.3),
 ]
 # fmt: on
 
@@ -140,12 +148,17 @@ BY_NAME = {case.name: case for case in CASES}
 
 # Each policy exercises early by this fraction of the contract's scale.
 WEAKENED = [
-    # At the default tolerance this weakened policy takes about 10 s a seed.
     (replace(BY_NAME["put"], name="put, tolerance 0.02", tolerance=0.02), 0.002),
     (BY_NAME["basket put, uneven dates"], 0.01),
     (BY_NAME["max call"], 0.01),
     (BY_NAME["min put on performances"], 0.005),
     (BY_NAME["geometric put, uneven dates"], 0.005),
+]
+
+# A fit on very few paths errs both ways, and by different amounts in different states.
+UNDERFITTED = [
+    replace(BY_NAME[name], tolerance=tolerance)
+    for name, tolerance in [("put", 0.002), ("max call", 0.05), ("min call", 0.06)]
 ]
 
 WITHOUT_ORACLE = [

@@ -1,6 +1,6 @@
 """The notes of the coverage study, and their prices by the independent grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import oracles
@@ -134,3 +134,10 @@ NOTES = [
              0.025),
 ]
 # fmt: on
+
+# The issuer calls too readily, by this fraction of the notional.
+WEAKENED_NOTES = [
+    (replace(case, tolerance=0.05), 0.01)
+    for case in NOTES
+    if case.name in ("note, issuer's call, 2 assets", "note, memory and issuer's call")
+]

@@ -1,6 +1,6 @@
 """The barrier, average and American options of the coverage study, and their independent prices."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import oracles
 
@@ -103,3 +103,11 @@ AMERICANS = [
                american_steps=16),
 ]
 # fmt: on
+
+# The holder exercises early, by this fraction of the contract's scale.
+WEAKENED_OPTIONS = [
+    (replace(case, tolerance=0.03), 0.01)
+    for case in OPTIONS
+    if case.name
+    in ("barrier, Bermudan up and out", "barrier, Bermudan down and in", "average, Bermudan")
+]

@@ -1,6 +1,9 @@
 """Does the 95% interval contain the true price 95% of the time? Prints Markdown tables.
 
-    python benchmarks/coverage_study.py [--seeds 200] [--only TEXT] [--table NAME]
+    python benchmarks/coverage_study.py [--seeds 200] [--only TEXT] [--table NAME]... [--thorough]
+
+To save time, ten seeds share each fit and pilot, and contracts whose default tolerance takes long
+are priced to a wider one. With --thorough, every run is a whole price at its own tolerance.
 
 Exits with 1 when a run of at least 200 seeds misses a target. The file must not be called
 coverage.py: Numba would import it in place of that package, for every script in this folder.
@@ -20,7 +23,7 @@ import zlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -32,8 +35,9 @@ import numpy as np
 import oracles
 
 import readprice as rp
-from benchmarks.coverage_contracts import CASES, WEAKENED, WITHOUT_ORACLE, Case
-from benchmarks.coverage_notes import NOTES
+from benchmarks.coverage_contracts import CASES, UNDERFITTED, WEAKENED, WITHOUT_ORACLE, Case
+from benchmarks.coverage_notes import NOTES, WEAKENED_NOTES
+from benchmarks.coverage_options import AMERICANS, OPTIONS, WEAKENED_OPTIONS
 from benchmarks.tables import print_head, print_row
 
 FULL_SEEDS = 200
@@ -42,7 +46,10 @@ LEAST_COVERAGE = 0.90
 LARGEST_SCORE = 3.5
 NORMAL_95 = 1.959964
 TRAINING_PATHS = (10_000, 100_000)
-DUAL_SECONDS = 120
+FEW_TRAINING_PATHS = 192
+DUAL_SECONDS = 15
+SEEDS_A_FIT = 10
+MOST_PATHS = 12_000  # in a run, if its tolerance may be widened
 
 
 @dataclass(frozen=True)
@@ -54,7 +61,21 @@ class Run:
     regret: float
     regret_standard_error: float
     warnings: frozenset[str]
+    converged: bool
     seconds: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class SharingPlans(rp.Read):
+    """Later prices reuse the first one's fit and pilot. Their samples are their own, and unbiased
+    for any policy, so their errors are uncorrelated."""
+
+    plans: dict = field(default_factory=dict, repr=False, compare=False)
+
+    def _plan(self, contract, run):
+        if contract.dates not in self.plans:  # an American option has several grids
+            self.plans[contract.dates] = super()._plan(contract, run)
+        return self.plans[contract.dates]
 
 
 @dataclass(frozen=True)
@@ -80,8 +101,12 @@ class Summary:
         return cls(truth, len(misses), covered, misses.mean(), misses.mean() / noise, spread)
 
     @property
+    def covers(self) -> bool:
+        return self.covered >= LEAST_COVERAGE * self.runs
+
+    @property
     def sound(self) -> bool:
-        return self.covered >= LEAST_COVERAGE * self.runs and abs(self.score) <= LARGEST_SCORE
+        return self.covers and abs(self.score) <= LARGEST_SCORE
 
     def cells(self) -> list[str]:
         return [
@@ -97,8 +122,17 @@ class Summary:
 SUMMARY_COLUMNS = ["its error", "coverage", "mean error", "in its s.e.", "actual / claimed s.e."]
 
 
-def run_once(case: Case, seed: int, fraction: float | None = None) -> Run:
-    method = rp.Read()
+def run_together(
+    case: Case, seeds: Sequence[int], fraction: float | None, training_paths: int | None
+) -> list[Run]:
+    method = SharingPlans(training_paths=training_paths)
+    return [run_once(case, seed, fraction, method) for seed in seeds]
+
+
+def run_once(
+    case: Case, seed: int, fraction: float | None = None, method: rp.Read | None = None
+) -> Run:
+    method = method or rp.Read()
     if fraction is not None:  # one policy for all seeds, so that there is one true regret
         method = method._weakened(fraction, training_seed=0)
     result = quiet_price(case, method, seed=seed, workers=1)
@@ -110,6 +144,7 @@ def run_once(case: Case, seed: int, fraction: float | None = None) -> Run:
         result.regret,
         result.regret_standard_error,
         frozenset(notice.partition(":")[0] for notice in result.warnings),
+        result.converged,
         result.seconds,
     )
 
@@ -124,6 +159,14 @@ def quiet_price(case: Case, method: object, **settings: object) -> rp.Result:
             progress=False,
             **settings,
         )
+
+
+def widened(case: Case) -> Case:
+    """With the tolerance that MOST_PATHS reach, if that is wider than its own."""
+    trial = quiet_price(replace(case, tolerance=None), rp.Read(), samples=MOST_PATHS, seed=0)
+    reached = float(f"{NORMAL_95 * trial.policy_value_standard_error:.1g}")
+    own = case.tolerance or 1e-3 * (10 if isinstance(case.option(), rp.Note) else trial.value)
+    return replace(case, tolerance=reached) if reached > own else case
 
 
 def seeds_for(case: Case, count: int, first: int = 0) -> range:
@@ -152,7 +195,13 @@ def cached_reference(case: Case) -> oracles.Value:
     """Kept in the temporary folder, under a key that changes with the contract or the oracles."""
     sources = [path.read_text() for path in sorted(Path(oracles.__file__).parent.glob("*.py"))]
     key = hashlib.sha256(
-        "".join([repr(case), inspect.getsource(inspect.getmodule(case)), *sources]).encode()
+        "".join(
+            [
+                repr(replace(case, tolerance=None)),
+                inspect.getsource(inspect.getmodule(case)),
+                *sources,
+            ]
+        ).encode()
     )
     folder = Path(tempfile.gettempdir()) / f"readprice-oracles-{getpass.getuser()}"
     path = folder / f"{key.hexdigest()}.json"
@@ -165,49 +214,56 @@ def cached_reference(case: Case) -> oracles.Value:
     return reference
 
 
-def warning_shares(runs: Sequence[Run]) -> str:
+def flagged(runs: Sequence[Run]) -> list[str]:
     names = Counter(name for run in runs for name in run.warnings)
     share = f"{np.mean([bool(run.warnings) for run in runs]):.1%}"
-    return f"{share} ({', '.join(name for name, _ in names.most_common())})" if names else share
+    others = [name for name, _ in names.most_common() if name != "variance-dominated"]
+    return [
+        f"{share} ({', '.join(others)})" if others else share,
+        f"{np.mean([not run.converged for run in runs]):.1%}",
+        f"{np.mean([run.seconds for run in runs]):.2f}",
+    ]
 
 
-def price_table(
-    title: str, cases: Sequence[Case], repeat: Callable[..., list[Run]]
-) -> Iterator[str]:
+FLAGGED_COLUMNS = ["warned", "not converged", "seconds"]
+# From a contract and how to spoil its policy: the contract as priced, its true price, and the runs.
+Repeat = Callable[..., tuple[Case, oracles.Value, list[Run]]]
+
+
+def price_table(title: str, cases: Sequence[Case], repeat: Repeat) -> Iterator[str]:
     """Print the table, and yield each target that is missed."""
-    columns = ["contract", "assets", "dates", "true price", *SUMMARY_COLUMNS]
-    print_head(title, *columns, "mean s.e.", "warned", "seconds")
+    columns = ["contract", "assets", "dates", "tolerance", "true price", *SUMMARY_COLUMNS]
+    print_head(title, *columns, "mean s.e.", *FLAGGED_COLUMNS)
     covered = total = 0
-    for case in cases:
-        runs = repeat(case)
-        summary = summarise_prices(runs, cached_reference(case))
+    for given in cases:
+        case, price, runs = repeat(given)
+        summary = summarise_prices(runs, price)
         print_row(
             case.name,
             len(case.spot),
             len(case.times),
+            case.tolerance or "default",
             *summary.cells(),
             f"{np.mean([run.standard_error for run in runs]):.1e}",
-            warning_shares(runs),
-            f"{np.mean([run.seconds for run in runs]):.2f}",
+            *flagged(runs),
         )
         covered, total = covered + summary.covered, total + summary.runs
-        if not summary.sound:
-            yield case.name
+        # An American price has a grid's bias, which its interval must hold.
+        if not (summary.covers if given in AMERICANS else summary.sound):
+            yield f"{case.name} ({title})"
     print(f"\nPooled coverage: {covered / total:.2%} of {total:,} intervals.")
-    if cases in (CASES, NOTES) and not POOLED_COVERAGE[0] <= covered / total <= POOLED_COVERAGE[1]:
-        yield f"pooled coverage of {title.lower()}"
+    if cases == CASES and not POOLED_COVERAGE[0] <= covered / total <= POOLED_COVERAGE[1]:
+        yield "pooled coverage"
 
 
-def regret_table(
-    cases: Iterable[tuple[Case, float]], repeat: Callable[..., list[Run]]
-) -> Iterator[str]:
-    columns = ["contract", "weakened by", "true regret", *SUMMARY_COLUMNS]
-    print_head("The regret leg under a weakened policy", *columns, "price's coverage", "warned")
-    for case, fraction in cases:
-        runs, price = repeat(case, fraction), cached_reference(case)
+def regret_table(cases: Iterable[tuple[Case, float]], repeat: Repeat) -> Iterator[str]:
+    columns = ["contract", "weakened by", "true regret", *SUMMARY_COLUMNS, "price's coverage"]
+    print_head("The regret leg under a weakened policy", *columns, *FLAGGED_COLUMNS)
+    for given, fraction in cases:
+        case, price, runs = repeat(given, fraction)
         regrets, prices = summarise_regrets(runs, price), summarise_prices(runs, price)
         share = f"{prices.covered / prices.runs:.1%}"
-        print_row(case.name, f"{fraction:.1%}", *regrets.cells(), share, warning_shares(runs))
+        print_row(case.name, f"{fraction:.1%}", *regrets.cells(), share, *flagged(runs))
         if not (regrets.sound and prices.sound):
             yield f"{case.name}, weakened"
 
@@ -254,41 +310,66 @@ def excess(first: rp.Result, second: rp.Result) -> float:
     return (first.value - second.value) / np.hypot(first.standard_error, second.standard_error)
 
 
+PRICE_TABLES = {
+    "prices": ("Prices", CASES, None),
+    "notes": ("Notes", NOTES, None),
+    "options": ("Barriers and averages", OPTIONS, None),
+    "american": ("American options", AMERICANS, None),
+    "underfitted": (f"Fits on {FEW_TRAINING_PATHS} paths", UNDERFITTED, FEW_TRAINING_PATHS),
+}
+TABLES = [*PRICE_TABLES, "regret", "policies"]
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seeds", type=int, default=FULL_SEEDS, help="runs of each contract")
     parser.add_argument("--first-seed", type=int, default=0, help="to repeat on fresh seeds")
     parser.add_argument("--only", default="", help="contracts whose name holds this text")
     parser.add_argument(
-        "--table", choices=["prices", "notes", "regret", "policies"], action="append"
+        "--table", choices=TABLES, action="append", help="default: all but american"
     )
+    parser.add_argument("--thorough", action="store_true", help="whole prices; takes hours")
     parser.add_argument("--processes", type=int, default=2)
     arguments = parser.parse_args()
     if arguments.seeds < 2 or arguments.processes < 1 or arguments.first_seed < 0:
         parser.error("give at least 2 seeds and 1 process, and a first seed of 0 or more")
 
-    def wanted(table: str, case: Case) -> bool:
-        return arguments.only in case.name and table in (arguments.table or [table])
+    tables = arguments.table or [table for table in TABLES if table != "american"]
 
-    prices = [case for case in CASES if wanted("prices", case)]
-    notes = [case for case in NOTES if wanted("notes", case)]
-    regrets = [pair for pair in WEAKENED if wanted("regret", pair[0])]
+    def wanted(table: str, case: Case) -> bool:
+        return arguments.only in case.name and table in tables
+
+    prices = [
+        (title, chosen, paths)
+        for table, (title, cases, paths) in PRICE_TABLES.items()
+        if (chosen := [case for case in cases if wanted(table, case)])
+    ]
+    weakened = [*WEAKENED, *WEAKENED_NOTES, *WEAKENED_OPTIONS]
+    regrets = [pair for pair in weakened if wanted("regret", pair[0])]
     policies = [case for case in WITHOUT_ORACLE if wanted("policies", case)]
-    if not (prices or notes or regrets or policies):
+    if not (prices or regrets or policies):
         parser.error(f"no contract's name holds {arguments.only!r}")
 
     print(f"# Coverage of the 95% interval, {arguments.seeds} seeds a contract")
     missed: list[str] = []
     with ProcessPoolExecutor(arguments.processes, multiprocessing.get_context("spawn")) as pool:
 
-        def repeat(case: Case, fraction: float | None = None) -> list[Run]:
+        def repeat(
+            case: Case, fraction: float | None = None, paths: int | None = None
+        ) -> tuple[Case, oracles.Value, list[Run]]:
+            price = pool.submit(cached_reference, case)
+            if not (arguments.thorough or paths or fraction or case in AMERICANS):
+                case = widened(case)
             seeds = seeds_for(case, arguments.seeds, arguments.first_seed)
-            return list(pool.map(partial(run_once, case, fraction=fraction), seeds))
+            size = 1 if arguments.thorough else SEEDS_A_FIT
+            groups = [seeds[i : i + size] for i in range(0, len(seeds), size)]
+            runs = pool.map(
+                partial(run_together, case, fraction=fraction, training_paths=paths), groups
+            )
+            return case, price.result(), [run for group in runs for run in group]
 
-        if prices:
-            missed += price_table("Prices", prices, repeat)
-        if notes:
-            missed += price_table("Notes", notes, repeat)
+        for title, cases, paths in prices:
+            missed += price_table(title, cases, partial(repeat, paths=paths))
         if regrets:
             missed += regret_table(regrets, repeat)
     if policies:

@@ -33,7 +33,7 @@ _FIRST_TRAINING, _PATHS_A_COEFFICIENT = (1024, 4096), 28
 _LOOSE = 5e-4  # a half-width, relative to scale, for which the smallest first fit will do
 _TRAINING_NUMBERS = 3e7  # held at once
 _MOST_FITS = 4
-_WORTH_REFITTING = 2.5  # times as many paths
+_WORTH_REFITTING, _LEAP = 2.5, 4  # times as many paths
 _KEPT_FOR_SAMPLING = 0.4  # of the deadline: a larger fit that runs into this is given up
 # What any one precaution may take: nominal nanoseconds, or a share of the deadline if there is one.
 _AFFORDABLE, _PRECAUTION_SHARE = 3e9, 0.08
@@ -59,8 +59,8 @@ class Plan:
     calibration: Calibration | None  # None if nobody has a choice
     legs: tuple[Leg, Leg]  # policy, regret
     guess: float
-    # Given the counts that the legs turn out to need: a plan on a larger fit, if that would pay.
-    outgrown: Callable[[Sequence[int]], Plan | None]
+    # Given the further samples that the legs need: a plan on a larger fit, if that would pay.
+    outgrown: Callable[[Run, Sequence[int]], Plan | None]
 
     @property
     def policy(self) -> Policy:
@@ -166,7 +166,7 @@ class _Planner:
         self.run.progress.show(0, "pilot")
         rng = generator(self.run.settings.seed, _PILOT_STREAM, trial.attempt, 1)
         if not self.simulator.contract.choice_dates:
-            return Plan(trial.fit, None, (trial.leg, _NO_REGRET), trial.guess, lambda _: None)
+            return Plan(trial.fit, None, (trial.leg, _NO_REGRET), trial.guess, lambda *_: None)
         paths = self.counts([trial.leg], trial.guess)[0]
         paths = min(paths, self.allowed_effort / trial.leg.effort)
         calibration = calibrate(
@@ -191,12 +191,14 @@ class _Planner:
         legs, guess = (trial.leg, regret_leg), trial.guess + float(pilot.moments.mean)
         return Plan(trial.fit, calibration, legs, guess, partial(self.replan, trial, legs))
 
-    def replan(self, trial: _Trial, legs: Sequence[Leg], counts: Sequence[int]) -> Plan | None:
-        plan = None
-        if larger := self.larger(trial, legs, counts):
-            with self.run.leaving(_KEPT_FOR_SAMPLING):
-                plan = self.plan(larger)
-        return plan
+    def replan(
+        self, trial: _Trial, legs: Sequence[Leg], run: Run, counts: Sequence[int]
+    ) -> Plan | None:
+        planner = dataclasses.replace(self, run=run)
+        if larger := planner.larger(trial, legs, counts):
+            with run.leaving(_KEPT_FOR_SAMPLING):
+                return planner.plan(larger)
+        return None
 
     def least_paths(self, pilot: Tally) -> int:
         """Enough that many samples carry the variance, and that many end in the money."""
@@ -227,10 +229,11 @@ class _Planner:
             return None
         counts = counts or self.counts(legs, trial.guess)
         efforts = np.array([count * leg.effort for count, leg in zip(counts, legs, strict=True)])
-        effort = efforts @ _TRAINING_SHARES[: len(legs)]
-        effort = min(effort, _TRAINING_SHARES[0] * self.allowed_effort)
         each = _TRAINING_COST * self.path_effort
-        paths = max(effort / each, strained * self.affordable(8 * trial.fit.paths, each, 0))
+        for_policy, *for_regret = efforts * _TRAINING_SHARES[: len(legs)] / each
+        # The regrets' variance is known too roughly to call for a great leap.
+        paths = for_policy + min(math.inf if strained else sum(for_regret), _LEAP * trial.fit.paths)
+        paths = min(paths, _TRAINING_SHARES[0] * self.allowed_effort / each)
         paths = min(paths, _MOST_TRAINING, most_training_paths(self.simulator.contract.assets))
         if paths >= _WORTH_REFITTING * trial.fit.paths:
             with self.run.leaving(_KEPT_FOR_SAMPLING):

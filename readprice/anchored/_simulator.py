@@ -180,13 +180,13 @@ class Simulator:
         design: Floats,
         move: int = Move.STAY,
         key: np.uint64 | None = None,
+        weighted: bool = False,
     ) -> Floats:
         """The kernel's facts about states, which are in columns."""
         facts, scratch = np.empty((Fact.COUNT, states.shape[1])), self._scratch()
         key = np.uint64(key or 0)
-        observe(
-            (scratch.walk, self.terms, rule, scratch.tile), stage, move, key, states, facts, design
-        )
+        walk = scratch.walk._replace(**self.numeraire) if weighted else scratch.walk
+        observe((walk, self.terms, rule, scratch.tile), stage, move, key, states, facts, design)
         scratch.raise_failure()
         return facts
 

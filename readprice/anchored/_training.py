@@ -104,7 +104,7 @@ class _Block:
         self.features, self.gains = np.split(self.design[_TARGET_ROWS:], [simulator.features])
         # The stage's final policy, or its hedge if it has no choice; not yet applied.
         self.pending: tuple[Floats | None, Floats | None] = None, None
-        self.amount = self.scale = self.index = np.ones(size)
+        self.amount = self.scale = self.index = self.weight = np.ones(size)
         self.eligible = np.zeros(size, bool)
 
     def margin(self, policy: Floats) -> Floats:
@@ -117,9 +117,16 @@ class _Block:
         value, (policy, hedge) = self.design[0], self.pending
         if hedge is not None:
             add_product(-hedge, self.gains, value)
+        if self.simulator.numeraire and stage + 1 < self.simulator.stages:
+            # Weight back what the fit left unexplained, as a priced path does.
+            fitted = np.zeros(len(value))
+            add_product(self.rule.continuation[stage + 1], self.features, fitted)
+            value[:] = fitted + self.weight * (value - fitted)
         if policy is not None:
             np.copyto(value, self.amount, where=self.eligible & (self.margin(policy) > 0))
-        facts, self.relevance = self.paths.observe(stage, self.design[_TARGET_ROWS:])
+        facts, relevance = self.paths.observe(stage, self.design[_TARGET_ROWS:])
+        self.weight = facts[Fact.WEIGHT]
+        self.relevance = relevance * self.weight
         self.amount, self.scale = facts[Fact.AMOUNT], facts[Fact.SCALE]
         self.index = facts[Fact.INDEX] - self.paths.running_mean(stage)
         self.eligible = self.amount > facts[Fact.BOUND]
@@ -144,7 +151,8 @@ class _Block:
         if hedge is not None:
             add_product(-hedge, self.gains, self.design[0])
         distance = self.margin(policy) / width
-        return np.where(self.eligible, _FAR_WEIGHT + 1 / (1 + distance * distance), _FAR_WEIGHT / 4)
+        near = _FAR_WEIGHT + 1 / (1 + distance * distance)
+        return self.weight * np.where(self.eligible, near, _FAR_WEIGHT / 4)
 
     def gram(self, rows: int, weights: Floats) -> tuple[Floats, float]:
         out = np.zeros((rows, rows))

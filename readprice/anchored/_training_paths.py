@@ -21,10 +21,14 @@ _KEPT_WHOLE = 256  # numbers for a path; a longer history is kept at every few s
 
 def numbers_kept(simulator: Simulator) -> int:
     """For each path."""
-    if simulator.contract.plain:
+    if _rewinds(simulator):
         return len(simulator.start)
     spacing = _spacing(simulator)
     return (len(simulator.start) + 1) * (simulator.stages // spacing + spacing + 1)
+
+
+def _rewinds(simulator: Simulator) -> bool:
+    return simulator.contract.plain and not simulator.numeraire
 
 
 def _spacing(simulator: Simulator) -> int:
@@ -53,7 +57,7 @@ class TrainingPaths:
         dispersed = size // _DISPERSED_SHARE
         states[: contract.assets, :dispersed] += _dispersal(simulator, dispersed, rng)
         relevance = np.where(np.arange(size) < dispersed, _DISPERSED_WEIGHT, 1.0)
-        if contract.plain:
+        if _rewinds(simulator):
             stride = max(stages * simulator.paths_a_call // size, 1)
             for first in range(0, stages, stride):
                 stop_if_set(cancel)
@@ -82,19 +86,21 @@ class TrainingPaths:
     def observe(self, stage: int, design: Floats) -> tuple[Floats, Floats]:
         """The facts of the stage before the last one observed, and each path's relevance."""
         later, move = self._kept.pop(stage + 1), Move.TRY
-        if self._simulator.contract.plain:
+        if _rewinds(self._simulator):
             self._kept[stage], move = later, Move.REWIND
         for known in range(max(self._kept), stage):
             self._advance(known)
         states, relevance = self._kept[stage]
         return self._simulator.observe(
-            self._rule, stage, states, design, move, self._key
+            self._rule, stage, states, design, move, self._key, weighted=True
         ), relevance
 
     def _advance(self, stage: int) -> None:
         states, relevance = (np.array(part) for part in self._kept[stage])
         nothing = np.zeros((0, 0))
-        facts = self._simulator.observe(self._rule, stage, states, nothing, Move.ADVANCE, self._key)
+        facts = self._simulator.observe(
+            self._rule, stage, states, nothing, Move.ADVANCE, self._key, weighted=True
+        )
         ended, living = np.flatnonzero(facts[Fact.ALIVE] == 0), np.flatnonzero(facts[Fact.ALIVE])
         if len(ended) and len(living):
             donors = np.random.default_rng([int(self._key), stage]).choice(living, len(ended))

@@ -48,7 +48,9 @@ class Leg:
 
     @property
     def pilot_variance(self) -> float:
-        return float(self.pilot.moments.variance)
+        """Less if an outlier makes it: too few samples cost only another round."""
+        moments = self.pilot.moments
+        return float(moments.variance) * min(moments.effective_count / _FEW_SAMPLES, 1)
 
 
 class Checkpoint(NamedTuple):

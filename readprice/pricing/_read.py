@@ -85,7 +85,7 @@ class Read(Fitted):
 
             def replan(counts: list[int]) -> Sequence[Leg] | None:
                 nonlocal plan
-                larger = plan.outgrown(counts)
+                larger = plan.outgrown(run, counts)
                 plan = larger or plan
                 return larger.legs if larger else None
 

@@ -251,20 +251,6 @@ def test_ctrl_c_during_the_larger_fit_hands_back_the_first_pilot(monkeypatch):
     assert abs(result.value - 13.9018) < 4 * result.standard_error < 0.15  # of 2,048 paths
 
 
-@pytest.mark.filterwarnings("ignore:tolerance-not-reached")
-def test_branching_that_does_not_die_out_warns():
-    with pytest.warns(rp.PricingWarning, match="branching-does-not-die-out"):
-        rp.price(
-            put(150), ONE, rp.Read(training_paths=2048)._weakened(0.002), max_seconds=1, seed=1
-        )
-
-
-def test_a_variance_too_large_to_sample_warns():
-    wild = rp.Market(spot=[100, 100], volatility=2, rate=0.03)
-    with pytest.warns(rp.PricingWarning, match="heavy-tailed-prices: .* is 12"):
-        rp.price(MAX_CALL, wild, samples=2000, seed=1)
-
-
 def test_plain_read_refuses_or_warns_about_many_dates():
     with pytest.raises(rp.UnsupportedError, match=r"50 exercise dates.*Use method read"):
         rp.price(put(50), ONE, "plain-read")

@@ -27,7 +27,7 @@ class Move(Names):
 
 @numbered
 class Fact(Names):
-    """Rows of ``observe``'s facts, as in ``Lane``. The last two are those of the crossing."""
+    """Rows of ``observe``'s facts, as in ``Lane``. The last three are those of the crossing."""
 
     AMOUNT: int
     BOUND: int
@@ -35,6 +35,7 @@ class Fact(Names):
     INDEX: int
     CASH: int
     ALIVE: int
+    WEIGHT: int
 
 
 _FACT_ROWS = tuple(getattr(Lane, name) for name in Fact.ALL)
@@ -80,6 +81,7 @@ def observe(
             _write_copies(tile, tile.feature, design, 0, start, count)
         if move != Move.STAY:
             fill(tile.lane, Lane.CASH, 0.0, width)
+            fill(tile.lane, Lane.WEIGHT, 1.0, width)
             cross(walk, terms, tile, stage, count, width)
             if len(design):
                 run_hedges(walk, terms, rule, tile, Phase.GAINS, stage, count, width)

@@ -1,0 +1,67 @@
+"""A poor policy costs variance, or the result says that it has not converged."""
+
+import dataclasses
+
+import pytest
+
+import readprice as rp
+from readprice.anchored import _planning
+
+ONE = rp.Market(spot=36, volatility=0.2, rate=0.06)
+PUT = rp.Bermudan(rp.Put(40), maturity=1, exercise_count=50)
+
+pytestmark = pytest.mark.filterwarnings("ignore::readprice.PricingWarning")
+
+
+def test_regrets_that_nest_are_passed_on_without_high_levels():
+    """A third of this policy's regret is that of later stops. A short run sees few levels."""
+    result = rp.price(PUT, ONE, rp.Read()._weakened(0.002), tolerance=0.02, seed=1)
+    first = result.levels[0]
+    error = (first.variance / first.count) ** 0.5 * first.count / result.details["regret_samples"]
+    seen = first.mean * first.count / result.details["regret_samples"]
+    assert result.converged
+    assert abs(seen - (4.47781 - result.policy_value)) < 4 * error < 0.008
+
+
+def test_a_policy_that_holds_wrongly_on_many_dates_does_not_converge():
+    result = rp.price(PUT, ONE, rp.Read(training_paths=1024)._weakened(-0.002), samples=500, seed=1)
+    assert "branching-does-not-die-out" in [notice.name for notice in result.warnings]
+    assert not result.converged
+
+
+def test_a_rare_state_with_a_large_regret():
+    market = rp.Market(
+        spot=[150, 90],
+        volatility=[0.25, 0.45],
+        dividend_yield=[0.01, 0],
+        rate=0.01,
+        correlation=0.9,
+    )
+    result = rp.price(rp.Bermudan(rp.MinCall(80), maturity=1, exercise_count=24), market, seed=1)
+    assert result.converged
+    assert abs(result.value - 21.03534) < 4 * result.standard_error < 0.043
+
+
+def test_a_run_that_outgrows_its_plan_starts_again_on_a_larger_fit(monkeypatch):
+    pilot = _planning._Planner.pilot
+
+    def understating(planner, *arguments):
+        tally = pilot(planner, *arguments)
+        moments = tally.moments
+        quiet = dataclasses.replace(moments, sum2=moments.sum2 / 1e3, sum4=moments.sum4 / 1e6)
+        return dataclasses.replace(tally, moments=quiet)
+
+    monkeypatch.setattr(_planning._Planner, "pilot", understating)
+    market = rp.Market(spot=[100, 100], volatility=0.2, rate=0.05, dividend_yield=0.1)
+    option = rp.Bermudan(rp.MaxCall(100), maturity=3, exercise_count=9)
+    result = rp.price(option, market, tolerance=0.002, seed=1)
+    assert result.details["training_paths"] > 8192
+    assert abs(result.value - 13.9018) < 4 * result.standard_error < 0.0041
+
+
+def test_a_wide_tolerance_buys_a_small_fit():
+    market = rp.Market(spot=[100] * 5, volatility=0.2, rate=0.05, dividend_yield=0.1)
+    option = rp.Bermudan(rp.MaxCall(100), maturity=3, exercise_count=9)
+    loose, usual = (rp.price(option, market, tolerance=x, seed=1) for x in (0.5, None))
+    assert loose.details["training_paths"] < usual.details["training_paths"] / 2
+    assert abs(loose.value - 26.1546) < 4 * loose.standard_error < 0.3
