@@ -47,10 +47,10 @@ def test_a_first_fit_that_outlasts_the_deadline_gives_no_value(monkeypatch, meth
 
 
 def test_a_larger_fit_that_runs_late_is_given_up_for_the_first(monkeypatch):
-    stall_fits(monkeypatch, 2048)
-    monkeypatch.setattr(_planning, "_KEPT_FOR_SAMPLING", 0.999)
-    result = rp.price(MAX_CALL, MARKET, tolerance=0.004, max_seconds=600, seed=1, workers=2)
-    assert result.details["training_paths"] <= 2048
+    stall_fits(monkeypatch, 4096)
+    monkeypatch.setattr(_planning, "_KEPT_FOR_SAMPLING", 1.0)
+    result = rp.price(MAX_CALL, MARKET, tolerance=0.003, max_seconds=60, seed=1, workers=2)
+    assert result.details["training_paths"] <= 4096
     assert abs(result.value - 13.9018) < 4 * result.standard_error < 0.01
 
 
