@@ -33,7 +33,9 @@ _THINNINGS = 0.4, 0.25, 0.15, 0.1  # of the level law, the best first
 _EASY_TREE, _LARGEST_TREE = 3.0, 30.0  # live nodes to expect from a live root
 _SURVEYED_DEPTHS = 3
 _CHOICES_A_DEPTH = 4  # that lie between two doubtful decisions, for guessing a tree's height
-_STRAINED = 0.2  # of the wanted keenness
+_EVIDENT, _MOST_COUNTED = 2.5, 10.0  # a wrong hold's evidence, and how many one may stand for
+_MOST_WRONG_HOLDS = 1.0  # after a doubtful decision; with more, regrets grow with depth
+_LEAST_REACH = 0.2  # of the wanted keenness, for a policy whose error is lost in noise
 _MOST_HALVINGS = 12
 
 
@@ -44,11 +46,7 @@ class Calibration:
     live_share: float  # of the roots
     tree_size: float  # live nodes to expect from a live root
     root_steps: float  # expected in a sample
-    reach: float  # under 1 if fewer later decisions are followed than the policy's error calls for
-
-    @property
-    def strained(self) -> bool:
-        return self.reach < _STRAINED
+    strained: bool  # much of the regret may lie in samples too rare to draw
 
 
 def calibrate(
@@ -138,7 +136,7 @@ def _shape(
     top, wanted = tree.roots(roots, rng).chosen, tree.keenness
     laws = [LevelLaw(LEVEL_R, thinning) for thinning in _THINNINGS]
     for _ in range(_MOST_HALVINGS):
-        shares, child_steps = _live_shares(tree, top, probes, rng, cancel)
+        shares, child_steps, wrong_holds = _live_shares(tree, top, probes, rng, cancel)
         sizes = [steps_per_sample(share * law.mean_children for share in shares) for law in laws]
         if sizes[-1] <= _LARGEST_TREE:
             break
@@ -149,21 +147,28 @@ def _shape(
     live = (np.count_nonzero(top.weight) + 1) / (roots + 1)
     below = size * law.mean_children * (child_steps + tree.base_paths * path_steps)
     steps = float(top.steps.mean() + live * below)
-    return Calibration(tree, law, live, size, steps, tree.keenness / wanted)
+    # Where the policy is plainly wrong, the weights of skipped decisions multiply down a tree.
+    needed = wanted if wanted == _KEENNESS[1] else _LEAST_REACH * wanted
+    strained = tree.keenness < needed or wrong_holds > _MOST_WRONG_HOLDS
+    return Calibration(tree, law, live, size, steps, strained)
 
 
 def _live_shares(
     tree: RegretTree, parents: Chosen, count: int, rng: np.random.Generator, cancel: threading.Event
-) -> tuple[list[float], float]:
-    """By depth, the chance that a live node's child is live; and the steps of choosing one."""
-    shares, steps = [], [0.0]
+) -> tuple[list[float], float, float]:
+    """By depth, the chance that a live node's child is live. Also the steps of choosing one, and
+    the holds on its path that are evidently wrong."""
+    shares, steps, wrong = [], [0.0], []
     while len(live := np.flatnonzero(parents.weight)) and len(shares) < _SURVEYED_DEPTHS:
         parents = tree.below(parents, np.resize(live, count), rng, cancel)
         shares.append(np.count_nonzero(parents.weight) / count)
         steps.append(float(parents.steps.mean()))
+        evident = (parents.evidence > _EVIDENT) & (parents.record[:, Decision.MARGIN] <= 0)
+        stands_for = parents.weight[evident] / parents.record[evident, Decision.WEIGHT]
+        wrong.append(np.minimum(stands_for, _MOST_COUNTED).sum() / count)
         if shares[-1] < 1 / _EASY_TREE:
             break
     height = len(tree.policy.simulator.contract.choice_dates) // _CHOICES_A_DEPTH
     if len(live):
         shares += [float(np.mean(shares[-2:]))] * (height - len(shares))
-    return shares, max(steps)
+    return shares, max(steps), float(np.mean(wrong or 0))

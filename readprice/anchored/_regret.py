@@ -58,7 +58,7 @@ class RegretTree:
         self, parents: Chosen, rows: Ints, rng: np.random.Generator, cancel: threading.Event
     ) -> Chosen:
         """A later decision, or none, for each of these."""
-        keenness = self.keenness * np.maximum(parents.plausible[rows], _IMPLAUSIBLE_KEENNESS)
+        keenness = self.keenness * np.where(parents.evidence[rows] > -2, 1, _IMPLAUSIBLE_KEENNESS)
         return self.sieve.choose(*whereabouts(parents.record[rows]), keenness, rng, cancel)
 
 

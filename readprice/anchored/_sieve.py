@@ -35,7 +35,7 @@ class Chosen(NamedTuple):
     record: Floats  # a row of ``Decisions.record``
     weight: Floats  # 0 if none was chosen
     doubt: Floats  # in money
-    plausible: Floats  # 1 if its trial left room for a regret, else 0
+    evidence: Floats  # the regret in its trial, in standard errors
     steps: Floats
 
 
@@ -66,7 +66,7 @@ class Sieve:
             chances.append(chance[kept])
         record, owner, chance = map(np.concatenate, (records, owners, chances))
 
-        risk, plausible, spent = self._trial(record, rng, cancel)
+        risk, evidence, spent = self._trial(record, rng, cancel)
         steps += np.bincount(owner, spent, len(states))
         again = np.clip(keenness[owner] * risk / chance, _LEAST_AFTER_TRIAL, 1)
         kept = np.flatnonzero(rng.random(len(again)) < again)
@@ -84,7 +84,7 @@ class Sieve:
             return table
 
         weight *= record[:, Decision.WEIGHT]
-        return Chosen(*map(by_path, (record, weight, self._unit(record), plausible)), steps)
+        return Chosen(*map(by_path, (record, weight, self._unit(record), evidence)), steps)
 
     def first_risk(self, decisions: Decisions) -> Floats:
         """From the fitted margin, and how far the path's own hedged value then missed the fit.
@@ -100,7 +100,7 @@ class Sieve:
     def _trial(
         self, record: Floats, rng: np.random.Generator, cancel: threading.Event
     ) -> tuple[Floats, Floats, Floats]:
-        """The risk after a few paths from each decision, where it is plausible, and the steps."""
+        """The risk after a few paths from each decision, the evidence of a regret, and the steps."""
         values, steps = self.policy.going_on(*whereabouts(record), TRIAL_PATHS, rng, cancel)
         unit, stopped = self._unit(record), record[:, Decision.MARGIN] > 0
         side = self.policy.simulator.contract.side
@@ -113,8 +113,7 @@ class Sieve:
         # Later regrets add to a stop's, so a trial can clear only a hold.
         cleared = ~stopped * np.maximum(-loss, 0) / (_CLEARED * noise + _TINY)
         risk = _risk(margin, error) / (1 + cleared * cleared) + np.maximum(loss - noise, 0)
-        plausible = loss > -2 * np.hypot(noise, stopped * _LEAST_ERROR)
-        return risk, plausible.astype(float), steps
+        return risk, loss / np.hypot(noise, np.where(stopped, _LEAST_ERROR, _TINY)), steps
 
     def _unit(self, record: Floats) -> Floats:
         return self.doubt[whereabouts(record)[1]] * record[:, Decision.SCALE]

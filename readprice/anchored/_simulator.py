@@ -60,7 +60,7 @@ class Simulator:
         self.programs = Programs(contract)
         self.walk = walk_of(contract, dates, self.steps, self.programs, self.landmarks)
         self.terms = terms_of(contract, dates, coarse, strides, self.underlying, self.landmarks)
-        self.numeraire = numeraire_of(contract, self.steps)
+        self.numeraire = numeraire_of(contract, dates, self.steps)
         self.start = np.append(self.steps.start, contract.today.variables)
         self._bind()
         copies = len(self.walk.copy_scale)

@@ -25,7 +25,6 @@ _FAR_WEIGHT = 0.003  # in the policy's fit: enough to keep it sane far from the 
 _STOPPED_WEIGHT = 0.05  # in the hedge's, for paths that the policy ends
 _FIRST_TO_STOP = 0.1  # the quantile of a best-of's exercises that marks its boundary
 _LEAST_NOISE = 1e-10
-_WILD_VARIANCE = 2.5  # of an asset's log over one stage
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,14 +126,16 @@ class _Block:
             np.copyto(value, self.amount, where=self.eligible & (self.margin(policy) > 0))
         facts, relevance = self.paths.observe(stage, self.design[_TARGET_ROWS:])
         self.weight = facts[Fact.WEIGHT]
-        if _is_too_wild_to_hedge(self.simulator, stage):
-            self.gains[:] = 0
-        self.relevance = relevance * self.weight
         self.amount, self.scale = facts[Fact.AMOUNT], facts[Fact.SCALE]
         self.index = facts[Fact.INDEX] - self.paths.running_mean(stage)
         self.eligible = self.amount > facts[Fact.BOUND]
         value *= facts[Fact.ALIVE]
         value += facts[Fact.CASH]
+        numeraire = self.simulator.numeraire
+        if numeraire and not numeraire["hedged"][self.simulator.stage_dates[stage]]:
+            value *= self.weight
+            self.gains[:], self.weight = 0, np.ones(len(value))
+        self.relevance = relevance * self.weight
         return self.relevance
 
     def near_width(self, policy: Floats) -> float:
@@ -176,13 +177,6 @@ class _Block:
         if simulator.underlying.extreme and simulator.contract.agenda.payoff:
             return way * float(np.quantile(depth[stops], _FIRST_TO_STOP))
         return way * float(np.quantile(depth, 1 - stops.mean()))
-
-
-def _is_too_wild_to_hedge(simulator: Simulator, stage: int) -> bool:
-    """A best-of's gains take each asset's return on the leader's size, which no numeraire bounds.
-    Over so wide a step their mean of zero would rest on draws that never come."""
-    crossed = simulator.underlying.extreme or bool(simulator.programs.calls)
-    return crossed and simulator.terms.deviation[stage].max() ** 2 > _WILD_VARIANCE
 
 
 def _solve(lower: Floats, total_weight: float, features: int) -> tuple[Floats, float]:

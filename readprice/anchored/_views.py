@@ -19,6 +19,7 @@ from readprice.domain.timeline._dynamics import Dynamics
 from readprice.domain.timeline._timeline import Timeline
 
 NUMERAIRE_VARIANCE = 1.5  # volatility² × years, past which a price's kurtosis is over 600
+_WIDEST_HEDGED = 2.5  # the same, over one stage
 _MANY_ASSETS = 64  # past this, half the lanes keep a tile in the cache
 _TYPICAL_AMOUNT = 0.1  # of the scale: an amount's copy then has coefficients like the others'
 # Floors under the index's variance in a stage, which the hedges divide by: as a share of its
@@ -57,6 +58,7 @@ def walk_of(
         own=steps.own,
         holding=np.zeros((0, 0)),
         correlation=np.zeros((0, 0, 0)),
+        hedged=np.zeros(0),
         code=programs.code,
         constant=programs.constants,
         program=programs.spans,
@@ -66,7 +68,7 @@ def walk_of(
     )
 
 
-def numeraire_of(timeline: Timeline, steps: Steps) -> dict[str, Floats]:
+def numeraire_of(timeline: Timeline, dates: Ints, steps: Steps) -> dict[str, Floats]:
     """The fields of a walk under the measure of a portfolio, if any asset is volatile enough to
     need it: half cash, and half those assets in equal parts of their forwards."""
     volatile = timeline.variance[-1] > NUMERAIRE_VARIANCE
@@ -75,7 +77,13 @@ def numeraire_of(timeline: Timeline, steps: Steps) -> dict[str, Floats]:
     correlation = steps.loading @ steps.loading.transpose(0, 2, 1)
     correlation[:, np.arange(timeline.assets), np.arange(timeline.assets)] = 1
     holding = np.exp(-timeline.log_forward[:-1]) * volatile / volatile.sum()
-    return {"holding": np.ascontiguousarray(holding), "correlation": correlation}
+    # Over a very wide stage, a hedge's small miss where the portfolio collapses gets a huge weight.
+    hedged = np.diff(timeline.variance[dates], axis=0).max(axis=1) <= _WIDEST_HEDGED
+    return {
+        "holding": np.ascontiguousarray(holding),
+        "correlation": correlation,
+        "hedged": np.repeat(hedged.astype(float), np.diff(dates)),
+    }
 
 
 def terms_of(

@@ -23,8 +23,10 @@ def test_regrets_that_nest_are_passed_on_without_high_levels():
     assert abs(seen - (4.47781 - result.policy_value)) < 4 * error < 0.008
 
 
-def test_a_policy_that_holds_wrongly_on_many_dates_does_not_converge():
-    result = rp.price(PUT, ONE, rp.Read(training_paths=1024)._weakened(-0.002), samples=500, seed=1)
+@pytest.mark.parametrize("weakness", [-0.002, 0.03])
+def test_a_policy_that_is_wrong_on_most_dates_does_not_converge(weakness):
+    method = rp.Read(training_paths=1024)._weakened(weakness)
+    result = rp.price(PUT, ONE, method, samples=500, seed=1)
     assert "branching-does-not-die-out" in [notice.name for notice in result.warnings]
     assert not result.converged
 

@@ -40,6 +40,7 @@ def test_chances_are_weighted_back_to_the_cash_measure():
     assert result.exercise.probability[0] == pytest.approx(0.0440, abs=0.002)  # Φ(d₂)
 
 
+@pytest.mark.filterwarnings("ignore:variance-dominated")
 def test_a_users_payoff_is_outside_the_promise_only_if_it_outgrows_the_prices():
     linear = rp.CustomPayoff(lambda s: np.abs(s[:, 0] - s[:, 1]))
     assert rp.price(over(linear), WILD, samples=8000, seed=1).converged

@@ -36,7 +36,7 @@ def tilt(walk: Walk, tile: Tile, step: int, width: int) -> None:
 
 
 @routine
-def reweigh(walk: Walk, tile: Tile, width: int) -> None:
+def reweigh(walk: Walk, tile: Tile, step: int, width: int) -> None:
     """After ``advance``: update WEIGHT, and restate CASH and GAINS, which are kept over it.
 
     The weight is a martingale, so its change times the fitted value is one more gain of mean zero.
@@ -47,7 +47,7 @@ def reweigh(walk: Walk, tile: Tile, width: int) -> None:
         for i in range(len(walk.weights)):
             asset = asset_rows(tile, i)
             growth += asset[Asset.SHARE, p] * (1 + asset[Asset.RETURN, p])
-        fitted = lane[Lane.FITTED, p]
+        fitted = walk.hedged[step] * lane[Lane.FITTED, p]
         lane[Lane.WEIGHT, p] /= growth
         lane[Lane.CASH, p] *= growth
         lane[Lane.GAINS, p] = fitted + (lane[Lane.GAINS, p] - fitted) * growth

@@ -92,7 +92,7 @@ def cross(walk: Walk, terms: Terms, tile: Tile, stage: int, count: int, width: i
         else:
             advance(walk, tile, date - 1, width)
             if len(walk.holding):
-                reweigh(walk, tile, width)
+                reweigh(walk, tile, date - 1, width)
             measure_level(walk.family, walk.weights, walk.shift[date], tile, Lane.UNDERLYING, width)
         run_program(walk, tile, date, Span.ARRIVAL, count, width)
     if last > first + 1:

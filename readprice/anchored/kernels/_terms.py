@@ -42,6 +42,7 @@ class Walk(NamedTuple):
     own: Floats
     holding: Floats  # by step and asset, of the numeraire with 1 of cash; none unless it is in use
     correlation: Floats  # by structure, likewise
+    hedged: Floats  # by step, likewise: 0 where its stage is too wide to hedge
     code: Ints  # instructions; see _events.py
     constant: Floats  # by instruction
     program: Ints  # by date: the spans of its arrival's instructions and of its choice's
