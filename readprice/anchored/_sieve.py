@@ -100,7 +100,7 @@ class Sieve:
     def _trial(
         self, record: Floats, rng: np.random.Generator, cancel: threading.Event
     ) -> tuple[Floats, Floats, Floats]:
-        """The risk after a few paths from each decision, the evidence of a regret, and the steps."""
+        """After a few paths from each decision: its risk, the evidence of regret, and the steps."""
         values, steps = self.policy.going_on(*whereabouts(record), TRIAL_PATHS, rng, cancel)
         unit, stopped = self._unit(record), record[:, Decision.MARGIN] > 0
         side = self.policy.simulator.contract.side
