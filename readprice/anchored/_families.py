@@ -27,8 +27,6 @@ from readprice.anchored.kernels.hedges._switches import switches
 from readprice.core._types import Ints
 from readprice.domain.timeline._timeline import Timeline
 
-_POOR_LIKENESS = 1e-3  # the share of a user's payoff's variance past which it is probed
-
 
 class Families:
     """The features and the gains of one copy, each padded to a multiple of four."""
@@ -90,7 +88,7 @@ def families_for(
         hedges["switches"] = switches(assets, likeness.extreme)
     if payoff is not None and payoff.family == "custom":
         hedges["payoff"] = payoff_itself()
-        if likeness.misfit > _POOR_LIKENESS:
+        if likeness.needs_probes:
             hedges["probes"] = probed(assets, probe_count(assets))
     return Families(hedges)
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from readprice.anchored._bends import find_bends
 from readprice.anchored._likeness import Likeness
 from readprice.anchored._stages import barrier_levels, fixing_shares
 from readprice.anchored.kernels._terms import Rule, Terms
@@ -22,6 +23,7 @@ from readprice.domain.timeline._timeline import Timeline
 
 _MOST_BARRIERS = 3  # of one date: a note has a coupon's, a call's and a knock-in's
 _GRID_KNOTS, _GRID_RUNGS = 4, 8  # a rung is a digital alone, and a knot an option too
+_LEARNT_KNOTS = 4  # beside a payoff's kinks: two boundaries, and their shadows
 _GRID_TAIL = 0.004  # of the paths lie beyond each end of the grid
 _LEAST_OWN = 0.25  # of a later variance, in a rung: two nodes cannot stand for more factor
 _GRID_WIDTH = 0.55  # of the spacing: the narrowest at which rungs add up to a line without ripples
@@ -29,6 +31,14 @@ _GRID_WIDTH = 0.55  # of the spacing: the narrowest at which rungs add up to a l
 _SHADOWS = ((0.6, 1 / 3), (0.9, 2 / 3))
 _MEAN_HORIZONS = (0.0, 0.1, 0.35)  # shares of the remaining stages at which a mean may be taken
 _MEAN_LEADS = (-1.0, 1.0)  # of the index over the boundary, in deviations of the nearer shadow
+
+
+class Ahead(NamedTuple):
+    """What the backward fit knows of a stage's end."""
+
+    boundary: float  # of the index, where the choice starts to be taken
+    logs: Floats  # (assets, paths) of some training paths
+    values: Floats | None  # their fitted values, if it is not maturity
 
 
 class _Barrier(NamedTuple):
@@ -44,6 +54,7 @@ class Landmarks:
         self.has_mean = any(variable.role == "mean" for variable in timeline.agenda.variables)
         self._fixings = fixing_shares(timeline) if self.has_mean else None
         self._option = timeline.agenda.payoff is not None and bool(timeline.choice_dates)
+        self._last_payoff = timeline.exercise_value
         self._early = bool(timeline.choice_dates)
         per_level = likeness.per_level(timeline.agenda.underlying)
         levels = barrier_levels(timeline) if per_level and not timeline.plain else None
@@ -59,13 +70,15 @@ class Landmarks:
             self._fine_forward = self._index_forward(timeline)
             self._fine_variance = timeline.variance.mean(axis=1)
         most = max(map(len, self._barriers))
-        self._grid = most > 0 or timeline.agenda.payoff is None or bool(likeness.misfit)
+        self._grid = most > 0 or timeline.agenda.payoff is None
+        self._learnt = (_LEARNT_KNOTS + len(likeness.kinks)) * (likeness.bent and not self.has_mean)
         self.rungs = self.knots = 0
-        if likeness.extreme and self._grid:
+        if likeness.extreme and (self._grid or likeness.bent):
             self.rungs = _GRID_RUNGS + 2 * most + 2 * self._early
         if timeline.agenda.payoff is not None or not likeness.extreme:
             self.knots = knots.FAR_BOUNDARY_KNOT + 1
             self.knots += (most + _GRID_KNOTS) * (self._grid and not self.rungs)
+            self.knots += self._learnt
             self.knots += len(_MEAN_HORIZONS + _MEAN_LEADS) * (self.has_mean and self._early)
 
     def _seen(self, levels: list[tuple[float, ...]] | None, stage: int) -> list[tuple[float, int]]:
@@ -74,19 +87,23 @@ class Landmarks:
         horizons = sorted({stage + 1, min(stage + 2, stages), stages}) if levels else []
         return [(x, h) for h in horizons for x in (levels or [])[self._dates[h]][:_MOST_BARRIERS]]
 
-    def place(
-        self, terms: Terms, rule: Rule, stage: int, boundary: float, logs: Floats | None
-    ) -> None:
-        """``boundary`` is where the choice starts at the stage's end, and ``logs`` (assets, paths)
-        are states there."""
+    def place(self, terms: Terms, rule: Rule, stage: int, ahead: Ahead) -> None:
+        boundary = ahead.boundary
         rest = terms.rest[stage]
         shadows = [share * min(rest, rest**power) for share, power in _SHADOWS]
-        grid = np.zeros(0)
-        if logs is not None and (self._grid or self.rungs):
-            index = self._likeness.level(self._coarse.prices(stage + 1, logs.T))
+        grid, bends = np.zeros(0), []
+        if self._grid or self._likeness.bent:
+            prices = self._coarse.prices(stage + 1, ahead.logs.T)
+            index = self._likeness.level(prices)
             grid = np.quantile(index, [_GRID_TAIL, 1 - _GRID_TAIL])
+            if self._learnt:
+                values = self._last_payoff(prices) if ahead.values is None else ahead.values
+                deviation = self._forward[stage + 1] * terms.typical[stage]
+                bends = find_bends(index, values, deviation, self._learnt, self._likeness.kinks)
         if self.knots:
             self._place_knots(terms, rule.knots[stage], stage, boundary, shadows, grid)
+            for j, bend in enumerate(bends, 1):
+                rule.knots[stage, -j] = self._knot(*bend)
         if self.rungs:
             self._place_rungs(terms, rule.rungs[stage], stage, boundary, shadows[0], grid)
 
@@ -140,7 +157,7 @@ class Landmarks:
                     np.square(terms.typical[stage + 1 : horizon]).sum() / terms.typical[stage] ** 2
                 )
                 free.append(self._knot(self._carried(level, stage, horizon), variance))
-            count = len(table) - knots.FAR_BOUNDARY_KNOT - 1 - len(free)
+            count = len(table) - knots.FAR_BOUNDARY_KNOT - 1 - len(free) - self._learnt
             if len(ends):
                 spacing = (ends[1] - ends[0]) / count
                 variance = (

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,12 @@ from readprice.domain.contracts._underlying import Underlying
 from readprice.domain.timeline._timeline import Timeline
 
 _TRIAL_PATHS = 4096
+# Shares of a payoff's variance: what a call or put may leave unexplained, and what any function
+# of its index may, which can be measured only more roughly.
+_ALIKE, _EXPLAINED = 1e-3, 1e-2
+_MOST_KINKS = 3  # as a butterfly has
+_LINE_POINTS, _LINE_TAIL = 1025, 4  # where they are sought; it ends this many paths from the last
+_SLOPE_NUMBERS = 1 << 22  # prices that finding a payoff's main direction may take
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +26,10 @@ class Likeness(Underlying):
 
     sign: float
     strike: float
-    misfit: float = 0.0  # the share of a user's payoff's variance that this leaves unexplained
+    # For a user's payoff: whether it is some other function of the index, and not even that.
+    bent: bool = False
+    needs_probes: bool = False
+    kinks: tuple[float, ...] = ()  # the levels at which that function bends or jumps most
 
     @property
     def extreme(self) -> bool:
@@ -62,34 +72,86 @@ def _nearest(contract: Timeline, steps: Steps) -> Likeness:
     prices = np.exp(contract.log_forward[-1] - deviation**2 / 2 + moves) + contract.shift[-1]
     paid = contract.exercise_value(prices)
     even = np.full(contract.assets, 1 / contract.assets)
-    best, least = Likeness("basket", even, 1.0, float(even @ contract.spot), 1.0), np.inf
-    paying = paid > 0
-    if paying.sum() < 8 or not paid.std():
+    if np.count_nonzero(paid) < 8 or not paid.std():
+        return Likeness("basket", even, 1.0, float(even @ contract.spot), True, True)
+    indices = [Underlying("basket", _main_direction(contract, prices[paid > 0], even))]
+    if contract.assets > 1:
+        indices += [Underlying(family, even) for family in ("basket", "geometric")]
+        indices += [
+            Underlying(f, w)
+            for f in ("max", "min")
+            for w in (np.ones(len(even)), 1 / contract.spot)
+        ]
+    misfit, best = min((_call_or_put(index, prices, paid) for index in indices), key=_rounded)
+    if misfit <= _ALIKE:
         return best
-    shapes = [("basket", even), ("geometric", even)]
-    shapes += [(f, w) for f in ("max", "min") for w in (np.ones(len(even)), 1 / contract.spot)]
-    if paying.sum() > 4 * contract.assets:
-        centred = prices[paying] - prices[paying].mean(axis=0)
-        if (fitted := np.linalg.lstsq(centred, paid[paying], rcond=1e-8)[0]).any():
-            shapes.insert(0, ("basket", fitted * np.copysign(1, fitted.sum())))
-    for family, weights in shapes:
-        level = Underlying(family, weights).level(prices)
-        if not level[paying].std():
-            continue
-        slope, intercept = np.polyfit(level[paying], paid[paying], 1)
-        strikes = list(np.quantile(level, np.linspace(0.05, 0.95, 19)))
-        if slope:
-            strikes.insert(0, -intercept / slope)
-        for strike in strikes:
-            for sign in (1.0, -1.0):
-                likeness = np.maximum(sign * (level - strike), 0)
-                if not likeness.std():
-                    continue
-                size = np.cov(likeness, paid)[0, 1] / likeness.var(ddof=1)
-                misfit = (paid - size * likeness).var()
-                if size > 0 and misfit < 0.999 * least:
-                    size, least = 1.0 if family == "geometric" else size, misfit
-                    best = Likeness(
-                        family, size * weights, sign, size * strike, misfit / paid.var()
-                    )
-    return best
+    # Between neighbours on an index that explains it, the payoff hardly changes.
+    rough, index = min(
+        (
+            (np.square(np.diff(paid[np.argsort(x.level(prices))])).mean() / (2 * paid.var()), x)
+            for x in indices
+        ),
+        key=_rounded,
+    )
+    likeness = replace(_call_or_put(index, prices, paid)[1], bent=True)
+    if rough > _EXPLAINED:
+        return replace(likeness, needs_probes=True)
+    return replace(likeness, kinks=_kinks(contract, likeness, prices))
+
+
+def _kinks(contract: Timeline, index: Underlying, prices: Floats) -> tuple[float, ...]:
+    """Found on a line between prices far apart, and then by looking ever closer."""
+    low, high = prices[np.argsort(index.level(prices))[[_LINE_TAIL, -_LINE_TAIL]]]
+
+    def bends(shares: Floats) -> Floats:
+        paid = contract.exercise_value(low + np.outer(shares, high - low))
+        return np.abs(np.diff(paid, 2))
+
+    line, found = np.linspace(0, 1, _LINE_POINTS), []
+    sizes = bends(line)
+    least = max(20 * float(np.median(sizes)), 1e-4 * sizes.max())  # well above a smooth curve's
+    while len(found) < _MOST_KINKS and sizes.max() > least:
+        shares, at = line, int(sizes.argmax())
+        sizes[max(at - 2, 0) : at + 3] = 0
+        for _ in range(4):
+            shares = np.linspace(shares[at], shares[at + 2], 65)
+            at = int(bends(shares).argmax())
+        found.append(float(index.level((low + shares[at + 1] * (high - low))[None])[0]))
+    return tuple(found)
+
+
+def _rounded(scored: tuple[float, Any]) -> float:
+    """So that of two indices that only rounding tells apart, the first is taken."""
+    return round(scored[0], 6)
+
+
+def _main_direction(contract: Timeline, prices: Floats, otherwise: Floats) -> Floats:
+    """The weights along which the payoff changes most: a basket's own, if it depends on one."""
+    prices = prices[: max(_SLOPE_NUMBERS // contract.assets**2, 1)][:256]
+    paid, bumps = contract.exercise_value(prices), np.diag(1e-6 * contract.spot)
+    slopes = np.array([contract.exercise_value(prices + bump) - paid for bump in bumps])
+    if not (sizes := np.linalg.norm(slopes, axis=0)).any():
+        return otherwise
+    directions = slopes[:, sizes > 0] / sizes[sizes > 0]
+    weights = np.linalg.svd(directions, full_matrices=False)[0][:, 0] / contract.spot
+    return weights * np.copysign(1 / np.abs(weights).sum(), weights.sum())
+
+
+def _call_or_put(index: Underlying, prices: Floats, paid: Floats) -> tuple[float, Likeness]:
+    """The best on an index, and the share of the payoff's variance that it leaves."""
+    level, paying = index.level(prices), paid > 0
+    strikes = np.quantile(level, np.linspace(0.05, 0.95, 19))
+    if not np.ptp(level[paying]) > 1e-12 * np.abs(level).max():
+        return 1.0, Likeness(index.family, index.weights, 1.0, float(strikes[9]))
+    slope, intercept = np.polyfit(level[paying], paid[paying], 1)
+    strikes = np.repeat(np.append(-intercept / slope if slope else strikes[0], strikes), 2)
+    signs = np.resize([1.0, -1.0], len(strikes))
+    options = np.maximum(signs[:, None] * (level - strikes[:, None]), 0)
+    options -= options.mean(axis=1, keepdims=True)
+    variances = np.square(options).mean(axis=1) + 1e-300
+    sizes = np.maximum(np.einsum("kp,p->k", options, paid) / len(paid), 0) / variances
+    best = int(np.argmax(sizes * sizes * variances))
+    misfit = 1 - sizes[best] ** 2 * variances[best] / paid.var()
+    # The index is in money, so that the coefficients are of order 1.
+    size = 1.0 if index.family == "geometric" else max(sizes[best], paid.std() / level.std())
+    return misfit, Likeness(index.family, size * index.weights, signs[best], size * strikes[best])

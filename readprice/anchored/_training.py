@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from readprice.anchored._landmarks import Ahead
 from readprice.anchored._simulator import Simulator
 from readprice.anchored._training_paths import TrainingPaths
 from readprice.anchored.kernels._regression import Fact, add_gram, add_product, solve_in_place
@@ -59,7 +60,7 @@ def train(simulator: Simulator, paths: int, rng: np.random.Generator, threads: T
     choices = set(contract.choice_dates)
     policy_rows = _TARGET_ROWS + simulator.features
     for stage in reversed(range(simulator.stages)):
-        simulator.landmarks.place(terms, rule, stage, boundary, blocks[0].paths.logs(stage + 1))
+        simulator.landmarks.place(terms, rule, stage, blocks[0].ahead(stage + 1, boundary))
         step_back = partial(_Block.step_back, stage=stage)
         if simulator.stage_dates[stage] not in choices:
             joint, _ = fit(policy_rows + simulator.gains, step_back)
@@ -112,6 +113,16 @@ class _Block:
         margin = self.amount.copy()
         add_product(-policy, self.features, margin)
         return margin * (self.simulator.contract.side / self.scale)
+
+    def ahead(self, stage: int, boundary: float) -> Ahead:
+        """Before it steps back from this stage."""
+        values = None
+        if self.simulator.underlying.bent and stage < self.simulator.stages:
+            margin = self.margin(self.rule.continuation[stage])
+            values = self.amount - self.scale * np.where(
+                self.eligible, np.minimum(margin, 0), margin
+            )
+        return Ahead(boundary, self.paths.logs(stage), values)
 
     def step_back(self, stage: int) -> Floats:
         value, (policy, hedge) = self.design[0], self.pending
