@@ -9,7 +9,6 @@ import numba
 import numpy as np
 
 from readprice.anchored._callback import probe_count
-from readprice.anchored._landmarks import Landmarks
 from readprice.anchored._likeness import Likeness, index_family
 from readprice.anchored._stages import changing
 from readprice.anchored.kernels._hedging import Hedge, Place, Routine
@@ -23,7 +22,9 @@ from readprice.anchored.kernels.hedges._knots import knots
 from readprice.anchored.kernels.hedges._ladder import ladder
 from readprice.anchored.kernels.hedges._means import means, running_mean
 from readprice.anchored.kernels.hedges._probed import payoff_itself, probed
+from readprice.anchored.kernels.hedges._ranks import ranks
 from readprice.anchored.kernels.hedges._switches import switches
+from readprice.anchored.landmarks._landmarks import Landmarks
 from readprice.core._types import Ints
 from readprice.domain.timeline._timeline import Timeline
 
@@ -79,7 +80,9 @@ def families_for(
         hedges["knots"] = knots(landmarks.knots)
     if landmarks.has_mean and landmarks.knots:
         hedges["means"] = means(assets)
-    if landmarks.rungs:
+    if likeness.rank_weights is not None:
+        hedges["ranks"] = ranks(assets, landmarks.rungs)
+    elif landmarks.rungs:
         hedges["ladder"] = ladder(assets, landmarks.rungs)
     can_switch = changing(timeline, "flag") or any(
         e.ends is not None for e in timeline.events[1:-1]
@@ -100,7 +103,7 @@ def hedges_needed(timeline: Timeline | None) -> list[Hedge]:
         [extremes(1), knots(1), ladder(1, 1)],
         [switches(1, False), switches(1, True)],
     )
-    on_means, on_payoffs = [running_mean(), means(1)], [payoff_itself(), probed(1, 1)]
+    on_means, on_payoffs = [running_mean(), means(1)], [payoff_itself(), probed(1, 1), ranks(1, 1)]
     payoff = timeline and timeline.agenda.payoff
     if timeline is None or (payoff and payoff.family == "custom"):
         return on_averages + on_extremes + on_paths + on_means + on_payoffs

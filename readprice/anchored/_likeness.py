@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from readprice.anchored._steps import Steps
+from readprice.core._types import Floats
 from readprice.domain.contracts._underlying import Underlying
 from readprice.domain.timeline._timeline import Timeline
 
@@ -15,6 +16,7 @@ _TRIAL_PATHS = 4096
 # Shares of a payoff's variance: what a call or put may leave unexplained, and what any function
 # of its index may, which can be measured only more roughly.
 _ALIKE, _EXPLAINED = 1e-3, 1e-2
+_MOST_RANKED = 12  # assets; the fit takes the square of their number
 _MOST_KINKS = 3  # as a butterfly has
 _LINE_POINTS, _LINE_TAIL = 1025, 4  # where they are sought; it ends this many paths from the last
 _SLOPE_NUMBERS = 1 << 22  # prices that finding a payoff's main direction may take
@@ -29,6 +31,7 @@ class Likeness(Underlying):
     # For a user's payoff: whether it is some other function of the index, and not even that.
     bent: bool = False
     needs_probes: bool = False
+    rank_weights: Floats | None = None  # if it depends only on the sorted weights × prices
     kinks: tuple[float, ...] = ()  # the levels at which that function bends or jumps most
 
     @property
@@ -95,8 +98,19 @@ def _nearest(contract: Timeline, steps: Steps) -> Likeness:
     )
     likeness = replace(_call_or_put(index, prices, paid)[1], bent=True)
     if rough > _EXPLAINED:
-        return replace(likeness, needs_probes=True)
+        weights = _rank_weights(contract, prices, paid)
+        return replace(likeness, needs_probes=weights is None, rank_weights=weights)
     return replace(likeness, kinks=_kinks(contract, likeness, prices))
+
+
+def _rank_weights(contract: Timeline, prices: Floats, paid: Floats) -> Floats | None:
+    """Weights under which sorting the prices, or the performances, leaves the payoff as it is."""
+    if contract.assets <= _MOST_RANKED:
+        for weights in np.ones(contract.assets), 1 / contract.spot:
+            in_order = np.sort(prices * weights, axis=1) / weights
+            if np.allclose(contract.exercise_value(in_order), paid, 0, 1e-6 * paid.std()):
+                return weights
+    return None
 
 
 def _kinks(contract: Timeline, index: Underlying, prices: Floats) -> tuple[float, ...]:

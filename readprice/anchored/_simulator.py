@@ -12,7 +12,6 @@ import numpy as np
 
 from readprice.anchored._callback import Callback
 from readprice.anchored._families import Families, address_of, families_for, padded, signature_of
-from readprice.anchored._landmarks import Landmarks
 from readprice.anchored._likeness import likeness_of
 from readprice.anchored._programs import Programs
 from readprice.anchored._stages import stage_dates
@@ -32,6 +31,8 @@ from readprice.anchored.kernels._terms import Rule
 from readprice.anchored.kernels._tile import ROW, Asset, Lane, Tile, aligned_rows
 from readprice.anchored.kernels.hedges._knots import Knot
 from readprice.anchored.kernels.hedges._ladder import Rung
+from readprice.anchored.landmarks._landmarks import Landmarks
+from readprice.anchored.landmarks._survey import Survey
 from readprice.core._types import Floats, Ints
 from readprice.domain.timeline._timeline import Timeline
 
@@ -56,7 +57,7 @@ class Simulator:
         coarse = contract.on_dates(dates)
         strides = self.steps if self.stages == contract.dates else compile_steps(coarse)
         self.underlying = likeness_of(contract, self.steps)
-        self.landmarks = Landmarks(contract, dates, coarse, self.underlying)
+        self.landmarks = Landmarks(Survey(contract, dates, coarse, self.underlying))
         self.programs = Programs(contract)
         self.walk = walk_of(contract, dates, self.steps, self.programs, self.landmarks)
         self.terms = terms_of(contract, dates, coarse, strides, self.underlying, self.landmarks)

@@ -8,12 +8,12 @@ from functools import partial
 
 import numpy as np
 
-from readprice.anchored._landmarks import Ahead
 from readprice.anchored._simulator import Simulator
 from readprice.anchored._training_paths import TrainingPaths
 from readprice.anchored.kernels._regression import Fact, add_gram, add_product, solve_in_place
 from readprice.anchored.kernels._stage import CONSTANT_FEATURE
 from readprice.anchored.kernels._terms import Rule
+from readprice.anchored.landmarks._survey import Ahead
 from readprice.core._chunks import Threads
 from readprice.core._types import Floats
 

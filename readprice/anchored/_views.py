@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from readprice.anchored._families import padded
-from readprice.anchored._landmarks import Landmarks
 from readprice.anchored._likeness import Likeness
 from readprice.anchored._programs import Programs
 from readprice.anchored._split import split_table
@@ -14,6 +13,7 @@ from readprice.anchored._steps import Steps
 from readprice.anchored.kernels._hedging import Routine
 from readprice.anchored.kernels._terms import Family, Terms, Walk
 from readprice.anchored.kernels._tile import LANES
+from readprice.anchored.landmarks._landmarks import Landmarks
 from readprice.core._types import Bools, Floats, Ints
 from readprice.domain.timeline._dynamics import Dynamics
 from readprice.domain.timeline._timeline import Timeline

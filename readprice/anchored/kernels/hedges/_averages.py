@@ -4,20 +4,11 @@ import math
 
 from readprice.anchored.kernels._compile import hedge_routine, merged
 from readprice.anchored.kernels._hedging import Hedge, Phase, Place
-from readprice.anchored.kernels._math import (
-    clip,
-    exp,
-    larger,
-    log,
-    tame,
-)
+from readprice.anchored.kernels._math import clip, exp, larger, log, tame
 from readprice.anchored.kernels._names import Names, numbered
 from readprice.anchored.kernels._terms import Family, Rule, Terms
 from readprice.anchored.kernels._tile import Asset, Lane, Tile, asset_rows, rows
-from readprice.anchored.kernels.hedges._exposure import (
-    measure_driver,
-    measure_exposure,
-)
+from readprice.anchored.kernels.hedges._exposure import measure_driver, measure_exposure
 from readprice.core._types import Floats
 
 _LEAST_SKEW = 0.05  # of the typical deviation: a spread can have none, and the knots divide by it

@@ -8,15 +8,7 @@ import math
 
 from readprice.anchored.kernels._compile import hedge_routine, inlined, merged
 from readprice.anchored.kernels._hedging import Hedge, Phase, Place
-from readprice.anchored.kernels._math import (
-    clip,
-    exp,
-    larger,
-    log,
-    normal_call,
-    smaller,
-    tame,
-)
+from readprice.anchored.kernels._math import clip, exp, larger, log, normal_call, smaller, tame
 from readprice.anchored.kernels._names import Names, numbered
 from readprice.anchored.kernels._terms import Family, Rule, Terms
 from readprice.anchored.kernels._tile import Asset, Lane, Tile, asset_rows, fill, rows

@@ -5,15 +5,11 @@ mean zero however well the stand-in fits. Today's values then serve as regressio
 """
 
 import math
+from typing import NamedTuple
 
 from readprice.anchored.kernels._compile import hedge_routine, inlined, merged
 from readprice.anchored.kernels._hedging import Hedge, Phase, Place
-from readprice.anchored.kernels._math import (
-    clip,
-    exp,
-    log,
-    normal_cdf,
-)
+from readprice.anchored.kernels._math import clip, exp, larger, log, normal_cdf
 from readprice.anchored.kernels._names import Names, numbered
 from readprice.anchored.kernels._terms import Rule, Terms
 from readprice.anchored.kernels._tile import Lane, Tile, rows
@@ -21,18 +17,28 @@ from readprice.core._types import Floats
 
 _FARTHEST = 1e12  # a strike, in units of the stand-in, whose log and its products stay finite
 # The first knots have a meaning that other families use; the rest are free.
-STRIKE_KNOT, BOUNDARY_KNOT, NEAR_BOUNDARY_KNOT, FAR_BOUNDARY_KNOT = range(4)
+STRIKE_KNOT, BOUNDARY_KNOT, NEAR_BOUNDARY_KNOT, FAR_BOUNDARY_KNOT, NAMED_KNOTS = range(5)
+
+
+class KnotTerms(NamedTuple):
+    """A row of ``Rule.knots``. The strike is ``level`` plus two terms that a mean needs."""
+
+    level: float
+    variance: float  # left at the stage's end, as a multiple of the stage's
+    per_mean: float = 0.0  # times RUNNING_MEAN
+    per_index: float = 0.0
+    far: float = 0.0  # 1 if it looks to FAR_MEAN, 0 if to MEAN
 
 
 @numbered
 class Knot(Names):
-    """Columns of ``Rule.knots``. The strike is LEVEL plus two terms that a mean needs."""
+    """Those columns."""
 
     LEVEL: int
-    PER_MEAN: int  # times RUNNING_MEAN
+    VARIANCE: int
+    PER_MEAN: int
     PER_INDEX: int
-    VARIANCE: int  # left at the stage's end, as a multiple of the stage's
-    FAR: int  # 1 if it looks to FAR_MEAN, 0 if to MEAN
+    FAR: int
 
 
 @numbered
@@ -106,14 +112,17 @@ def value_knots(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, 
         for p in range(width):
             mean = lane[Lane.MEAN, p] + far * (lane[Lane.FAR_MEAN, p] - lane[Lane.MEAN, p])
             gap = level + per_mean * lane[Lane.RUNNING_MEAN, p] + per_index * lane[Lane.INDEX, p]
-            strike = clip(1.0 + (gap - mean) / own[Own.REACH, p], 1 / _FARTHEST, _FARTHEST)
-            mine[Each.STRIKE, p] = strike
-            mine[Each.MONEYNESS, p] = -log(strike)
+            strike = clip(1.0 + (gap - mean) / own[Own.REACH, p], -_FARTHEST, _FARTHEST)
+            mine[Each.STRIKE, p] = strike  # at 0 or below, the option is a forward or nothing
+            mine[Each.MONEYNESS, p] = -log(larger(strike, 1 / _FARTHEST))
         for p in range(width):
             reach, strike = own[Own.REACH, p], mine[Each.STRIKE, p]
             deviation = abs(lane[Lane.SKEW, p]) * stretch
             share, cash = _black(mine[Each.MONEYNESS, p], deviation, sign if reach > 0 else -sign)
-            option, size = sign * reach * (share - strike * cash), abs(reach) * strike * deviation
+            option, size = (
+                sign * reach * (share - strike * cash),
+                abs(reach) * larger(strike, 0.0) * deviation,
+            )
             mine[Each.CHANCE, p], mine[Each.DIGITAL_SIZE, p] = cash, size
             mine[Each.OPTION, p] = feature[Instrument.OPTION, p] = option
             feature[Instrument.DIGITAL, p] = size * cash
@@ -136,7 +145,8 @@ def knot_gains(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, w
         stretch = math.sqrt(rule.knots[stage, j, Knot.VARIANCE])
         if stretch == 0:
             for p in range(width):
-                beyond = (own[Own.GROWTH, p] - mine[Each.STRIKE, p]) * sign * own[Own.REACH, p]
+                strike = larger(mine[Each.STRIKE, p], 1 / _FARTHEST)
+                beyond = (own[Own.GROWTH, p] - strike) * sign * own[Own.REACH, p]
                 paid = 1.0 if beyond > 0 else 0.0
                 gain[Instrument.OPTION, p], gain[Instrument.DIGITAL, p] = _knot_gains(
                     lane, own, mine, p, sign, paid, paid

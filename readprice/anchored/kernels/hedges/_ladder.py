@@ -18,13 +18,7 @@ import numpy as np
 
 from readprice.anchored.kernels._compile import hedge_routine, inlined, merged
 from readprice.anchored.kernels._hedging import Hedge, Phase, Place
-from readprice.anchored.kernels._math import (
-    clip,
-    larger,
-    normal_cdf,
-    normal_pair,
-    polynomial,
-)
+from readprice.anchored.kernels._math import clip, larger, normal_cdf, normal_pair, polynomial
 from readprice.anchored.kernels._names import Names, numbered
 from readprice.anchored.kernels._terms import Family, Rule, Terms
 from readprice.anchored.kernels._tile import Asset, Tile, asset_rows, fill, rows

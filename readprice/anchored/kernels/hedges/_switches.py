@@ -9,18 +9,11 @@ import math
 
 from readprice.anchored.kernels._compile import hedge_routine
 from readprice.anchored.kernels._hedging import Hedge, Phase, Place
-from readprice.anchored.kernels._math import (
-    larger,
-    log,
-    smaller,
-    tame,
-)
+from readprice.anchored.kernels._math import larger, log, smaller, tame
 from readprice.anchored.kernels._names import Names, numbered
 from readprice.anchored.kernels._terms import Family, Rule, Terms
 from readprice.anchored.kernels._tile import Asset, Lane, Tile, asset_rows, rows
-from readprice.anchored.kernels.hedges._exposure import (
-    TINY,
-)
+from readprice.anchored.kernels.hedges._exposure import TINY
 
 _SOFT = 0.5  # stage deviations: the bend of a barrier's shadow between the two extremes below
 

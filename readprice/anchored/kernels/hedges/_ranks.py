@@ -1,0 +1,117 @@
+"""Features and hedges for a user's payoff that depends on the prices in their order of size.
+
+At each rung, the smoothed chances that at least 1, 2, ... assets clear it span every sum of
+functions of the best, the second best and so on. As in the ladder, the assets are independent
+given the common parts of the shock, so those chances have exact means. What the factor adds is
+hedged by its first two Hermite polynomials, with slopes from three nodes.
+"""
+
+import math
+
+from readprice.anchored.kernels._compile import hedge_routine, routine
+from readprice.anchored.kernels._hedging import Hedge, Phase, Place
+from readprice.anchored.kernels._math import normal_cdf
+from readprice.anchored.kernels._names import Names, numbered
+from readprice.anchored.kernels._terms import Rule, Terms
+from readprice.anchored.kernels._tile import Asset, Tile, asset_rows, fill, rows
+from readprice.anchored.kernels.hedges._ladder import Each, Own, Rung, Split, split_shocks
+
+_NODE = math.sqrt(3)  # Gauss-Hermite's three are 0 and these two, with weights 2/3 and 1/6
+
+
+@numbered
+class Count(Names):
+    """Own rows for each rung and number of assets: the chance that at least so many clear it."""
+
+    LOW: int  # with the factor at the low node
+    MIDDLE: int
+    HIGH: int
+    GIVEN: int  # given the common parts
+    AFTER: int
+
+
+def ranks(assets: int, rungs: int) -> Hedge:
+    names = [f"RUNG {rung} CLEARED BY {k + 1}" for rung in range(rungs) for k in range(assets)]
+    routines = (Phase.DESCRIBE, value_ranks), (Phase.GAINS, split_shocks), (Phase.GAINS, rank_gains)
+    each_rows = assets * (Each.COUNT + rungs * Count.COUNT)
+    return Hedge(
+        names, names, Own.COUNT, each_rows, rungs * assets * (7.0 + 0.3 * assets), routines
+    )
+
+
+@routine
+def _count_in(tile: Tile, place: Place, first: int, counted: int, width: int) -> None:
+    """Update a rung's chances for one more asset, whose own chance is in the row BASE."""
+    own = rows(tile.own, place.own)
+    fill(tile.each, first + counted * Count.COUNT, 0.0, width)
+    for k in range(counted, 0, -1):
+        pair = rows(tile.each, first + (k - 1) * Count.COUNT)
+        for p in range(width):
+            pair[Count.COUNT, p] += own[Own.BASE, p] * (pair[0, p] - pair[Count.COUNT, p])
+    any_one = rows(tile.each, first)
+    for p in range(width):
+        any_one[0, p] += own[Own.BASE, p] * (1.0 - any_one[0, p])
+
+
+@hedge_routine
+def value_ranks(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int) -> None:
+    own, split = rows(tile.own, place.own), terms.split[terms.structure[stage]]
+    assets, scale = len(terms.weights), terms.scale
+    for r in range(rule.rungs.shape[1]):
+        rung, first = rule.rungs[stage, r], place.each + assets * (Each.COUNT + r * Count.COUNT)
+        for i in range(assets):
+            asset, deviation = asset_rows(tile, i), terms.deviation[stage, i]
+            rest = split[i, Split.INDEPENDENT] + split[i, Split.FURTHER]
+            unit = 1 / math.sqrt(rung[i, Rung.WIDTH] ** 2 + deviation * deviation * rest)
+            for node in range(Count.LOW, Count.HIGH + 1):
+                factor = (node - Count.MIDDLE) * _NODE * deviation * split[i, Split.LOADING]
+                level = rung[i, Rung.LEVEL] - factor
+                for p in range(width):
+                    own[Own.BASE, p] = normal_cdf((asset[Asset.LOG, p] - level) * unit)
+                _count_in(tile, place, first + node, i, width)
+        for k in range(assets):
+            count = rows(tile.each, first + k * Count.COUNT)
+            feature = rows(tile.feature, place.feature + r * assets + k)
+            for p in range(width):
+                outer = count[Count.LOW, p] + count[Count.HIGH, p]
+                feature[0, p] = scale * (outer + 4 * count[Count.MIDDLE, p]) / 6
+
+
+@hedge_routine
+def rank_gains(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int) -> None:
+    own, split = rows(tile.own, place.own), terms.split[terms.structure[stage]]
+    assets, scale, further = len(terms.weights), terms.scale, split.shape[1] > Split.MATRICES
+    for r in range(rule.rungs.shape[1]):
+        rung, first = rule.rungs[stage, r], place.each + assets * (Each.COUNT + r * Count.COUNT)
+        for i in range(assets):
+            asset, deviation = asset_rows(tile, i), terms.deviation[stage, i]
+            level, spread = rung[i, Rung.LEVEL], rung[i, Rung.WIDTH]
+            for p in range(width):
+                distance = asset[Asset.START, p] - level + deviation * asset[Asset.SHOCK, p]
+                own[Own.BASE, p] = normal_cdf(distance * (1 / spread))
+            _count_in(tile, place, first + Count.AFTER, i, width)
+            if further:
+                table, row, size = tile.each, place.each + i * Each.COUNT + Each.COMMON, deviation
+            else:
+                table, row, size = (
+                    tile.own,
+                    place.own + Own.FACTOR,
+                    deviation * split[i, Split.LOADING],
+                )
+            common = rows(table, row)
+            unit = 1 / math.sqrt(spread * spread + deviation**2 * split[i, Split.INDEPENDENT])
+            for p in range(width):
+                distance = asset[Asset.START, p] - level + size * common[0, p]
+                own[Own.BASE, p] = normal_cdf(distance * unit)
+            _count_in(tile, place, first + Count.GIVEN, i, width)
+        for k in range(assets):
+            count = rows(tile.each, first + k * Count.COUNT)
+            gain = rows(tile.gain, place.gain + r * assets + k)
+            for p in range(width):
+                low, high, z = count[Count.LOW, p], count[Count.HIGH, p], own[Own.FACTOR, p]
+                slope, bend = (
+                    (high - low) / (2 * _NODE),
+                    (high + low - 2 * count[Count.MIDDLE, p]) / 6,
+                )
+                independent = count[Count.AFTER, p] - count[Count.GIVEN, p]
+                gain[0, p] = scale * (independent + slope * z + bend * (z * z - 1))
