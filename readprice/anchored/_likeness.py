@@ -121,7 +121,8 @@ def _kinks(contract: Timeline, index: Underlying, prices: Floats) -> tuple[float
         paid = contract.exercise_value(low + np.outer(shares, high - low))
         return np.abs(np.diff(paid, 2))
 
-    line, found = np.linspace(0, 1, _LINE_POINTS), []
+    line = np.linspace(0, 1, _LINE_POINTS)
+    found: list[float] = []
     sizes = bends(line)
     least = max(20 * float(np.median(sizes)), 1e-4 * sizes.max())  # well above a smooth curve's
     while len(found) < _MOST_KINKS and sizes.max() > least:
