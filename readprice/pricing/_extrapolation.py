@@ -33,10 +33,11 @@ _STREAM = 120
 _PRECISION = (0.25, 0.32, 0.45)  # each grid's half-width, as a share of the tolerance
 _SAMPLE_SHARES = (0.55, 0.3, 0.15)
 _TIME_SHARES = (0.55, 0.35, 0.25)  # the most that one run may take
+_SHARPEST = 0.5  # of those half-widths: below it, noise is no longer what parts the grids
 _GRID_SHARE = 0.8  # of the tolerance, which the grid's error may take
 _ROUGH = 1e-3  # of the price: no run is more precise than this calls for until the grid is settled
 _USUAL_SAMPLES = 100_000  # which go with USUAL_STEPS
-_MOST_ROUNDS = 12
+_MOST_ROUNDS = 24
 _REFUSALS = {
     "dual": "its bound holds for a grid of dates, and the American price lies above any grid's",
     "plain-read": f"it needs {USUAL_STEPS} exercise dates or more, and each triples the cost",
@@ -142,13 +143,14 @@ class _Ladder:
             if self.converged or self.overdue:
                 return
             rough = self._rough_target(estimate.value)
-            wanted = [share * target * WEIGHTS[0] / estimate.weights[0] for share in _PRECISION]
-            runs = enumerate(self._used(finest))
-            loose = [rank for rank, run in runs if Z_95 * run.standard_error > wanted[rank]]
-            if loose and estimate.proven_grid_error < _GRID_SHARE * target:
-                for rank in reversed(loose):
-                    if not self.overdue:
-                        self._sharpen(finest - rank, rank, wanted[rank])
+            unit = target * WEIGHTS[0] / estimate.weights[0]
+            noise = [Z_95 * run.standard_error / unit for run in self._used(finest)]
+            loosest = max(have / share for have, share in zip(noise, _PRECISION, strict=False))
+            if estimate.proven_grid_error < _GRID_SHARE * target and loosest > _SHARPEST:
+                sharpness = 1.0 if loosest > 1 else 0.7 * loosest
+                for rank in reversed(range(len(noise))):
+                    if noise[rank] > sharpness * _PRECISION[rank] and not self.overdue:
+                        self._sharpen(finest - rank, rank, sharpness * _PRECISION[rank] * unit)
             elif not self._affordable(finest + 1):
                 break
             elif not self._run(finest + 1, 0, tolerance=_PRECISION[0] * rough):

@@ -73,7 +73,7 @@ def extrapolated(
         value,
         error,
         max(abs(change), share * abs(correction), least),
-        max(abs(change) - change_noise, share * (abs(correction) - noise), least),
+        max(abs(change) - 2 * change_noise, share * (abs(correction) - noise), least),
     )
 
 

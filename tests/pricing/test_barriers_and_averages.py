@@ -50,7 +50,7 @@ def test_the_grid_itself_gives_published_prices():
     terms = {"sign": 1, "strike": 100, "spot": [100]}
     barrier = {"kind": "down_and_out", "level": 95, "looks": even(25, 0.2), "exercise": [0.2]}
     option = oracles.PathOption(**terms, **barrier, volatility=0.3, rate=0.1)
-    assert oracles.path_option(option).value == pytest.approx(5.081, abs=2e-3)
+    assert oracles.path_option(option, 900).value == pytest.approx(5.081, abs=2e-3)
     average = {"fixings": [0, *MONTHS], "exercise": [1]}
     option = oracles.PathOption(**terms, **average, volatility=0.17801, rate=0.0367)
     assert oracles.path_option(option, 300).value == pytest.approx(4.8819616, abs=1e-3)
@@ -112,6 +112,6 @@ def test_a_custom_payoff_sees_each_assets_mean():
 @pytest.mark.parametrize("name", ["barrier, Bermudan down and in", "average, Bermudan"])
 def test_a_poor_policy_leaves_the_price_unbiased(name):
     case = BY_NAME[name]
-    result = price(case.option(), case.market(), rp.Read()._weakened(0.02), tolerance=0.04)
+    result = price(case.option(), case.market(), rp.Read()._weakened(0.04), tolerance=0.04)
     assert result.regret > 8 * result.regret_standard_error
     assert_near(result, case.grid(300), 0.021)
