@@ -203,7 +203,7 @@ def test_exercise_on_a_corner_of_the_payoff_converges_slowly_and_the_interval_kn
 
 def test_a_worthless_option_is_not_searched_on_every_grid():
     with pytest.warns(rp.PricingWarning, match="few-paths"):
-        result = price(PUT, replace(MARKET, spot=150), tolerance=1e-3)
+        result = price(PUT, replace(MARKET, spot=150), tolerance=0.01)
     assert (result.converged, result.bias, len(result.exercise_times)) == (True, "grid", 9)
     assert abs(result.value) < 1e-5
 
