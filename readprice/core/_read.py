@@ -46,8 +46,10 @@ class ReadSampler:
         parts = {("term", level): term for level, term in descent.terms.items()}
         return total + Tally(parts=parts | descent.counts)
 
-    def draws(self, count: int, rng: np.random.Generator) -> Floats:
-        descent, batch = _Descent(self, rng, threading.Event()), self.tree.batch
+    def draws(
+        self, count: int, rng: np.random.Generator, cancel: threading.Event | None = None
+    ) -> Floats:
+        descent, batch = _Descent(self, rng, cancel or threading.Event()), self.tree.batch
         sizes = (min(batch, count - start) for start in range(0, count, batch))
         return np.concatenate([descent.draw(size)[0] for size in sizes])
 

@@ -88,7 +88,7 @@ def _entries(
             yield (greek, name), value, error
     for greek in FOR_ALL:
         yield (greek,), *pair(greek)
-    if "cross_gamma" not in _GIVEN:
+    if not greeks.cross_gamma:
         return
     values, errors = pair("cross_gamma")
     for i, a in enumerate(names):

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from readprice._version import __version__
-from readprice.core._display import decimals_for, with_error
+from readprice.core._display import decimals_for
 from readprice.files._sheets import Sheet, workbook_of
-from readprice.pricing._result import FORMAT_VERSION, Result
+from readprice.pricing._result import FORMAT_VERSION, GREEKS_BY_ASSET, GREEKS_OF_ALL, Result
 
 # The columns and their types in a DataFrame. Greeks go between the two groups.
 _FIRST = {
@@ -32,7 +32,6 @@ _LAST = {
 }
 # Given only if some trade has a barrier or capital at risk.
 _CHANCES = ("knock_in_probability", "knock_out_probability", "loss_probability")
-_BY_ASSET = ("delta", "gamma", "vega")
 
 
 @dataclass(frozen=True)
@@ -82,7 +81,8 @@ def price_sheet(lines: Sequence[Line]) -> Sheet:
     """One flat row for each line."""
     greeks = [line.result.greeks for line in lines if line.result and line.result.greeks]
     assets = range(max((len(item.delta) for item in greeks), default=0))
-    names = ["rho", *(f"{name}_{i}" for name in _BY_ASSET for i in assets)] if greeks else []
+    by_asset = [f"{name}_{i}" for name in GREEKS_BY_ASSET for i in assets]
+    names = ["rho", *by_asset, "theta", "correlation_sensitivity"] if greeks else []
     risk = {f"{name}{end}": "float64" for name in names for end in ("", "_standard_error")}
     columns = (
         _FIRST | _ending_columns(lines) | ({"assets": "object"} if greeks else {}) | risk | _LAST
@@ -99,8 +99,10 @@ def price_sheet(lines: Sequence[Line]) -> Sheet:
         if given := record.get("greeks"):
             record["assets"] = "|".join(given["assets"])
             for end in ("", "_standard_error"):
-                record[f"rho{end}"] = given[f"rho{end}"]
-                for name in _BY_ASSET:
+                record |= {name + end: given[name + end] for name in ("rho", "theta")}
+                # Not "correlation", which is a column of the books that are read.
+                record[f"correlation_sensitivity{end}"] = given[f"correlation{end}"]
+                for name in GREEKS_BY_ASSET:
                     record |= {f"{name}_{i}{end}": x for i, x in enumerate(given[name + end])}
         rows.append([record.get(column) for column in columns])
     return Sheet(columns, rows)
@@ -128,7 +130,8 @@ def as_table(lines: Sequence[Line]) -> str:
     if results:
         text += f"\nmethod {results[0].method}, bias {results[0].bias}, seed {results[0].seed}\n"
     if risk := [row for result in results for row in _greek_rows(result)]:
-        text += "\n" + aligned([["name", "asset", *_BY_ASSET, "rho"], *risk], left=range(6))
+        titles = ["name", "asset", *GREEKS_BY_ASSET, *GREEKS_OF_ALL]
+        text += "\n" + aligned([titles, *risk], left=range(len(titles)))
     return text
 
 
@@ -147,14 +150,11 @@ def _greek_rows(result: Result) -> list[list[str]]:
     greeks = result.greeks
     if greeks is None:
         return []
-    rho = with_error(greeks.rho, greeks.rho_standard_error)
     rows = []
     for i, asset in enumerate(greeks.assets):
-        figures = [
-            with_error(getattr(greeks, name)[i], getattr(greeks, f"{name}_standard_error")[i])
-            for name in _BY_ASSET
-        ]
-        rows.append([printable(result.name or ""), printable(asset), *figures, "" if i else rho])
+        figures = [greeks._shown(name, i) for name in GREEKS_BY_ASSET]
+        figures += ["" if i else greeks._shown(name) for name in GREEKS_OF_ALL]
+        rows.append([printable(result.name or ""), printable(asset), *figures])
     return rows
 
 

@@ -3,6 +3,7 @@
 from readprice.core._errors import InputError
 
 MAX_ASSETS = 2_000
+MAX_CROSS_GAMMA_ASSETS = 100  # with more, the Greeks have no cross gamma
 MAX_DATES = 1_000  # exercise dates after today
 MAX_TIMELINE_DATES = 10_000  # those, with looks and cash dividends that drop a price
 MAX_YEARS = 200

@@ -267,7 +267,7 @@ class _Ladder:
                 *([] if self.converged else [self._shortfall(estimate.half_width)]),
             ),
             extras=extras,
-            policy=runs[0].policy,
+            plan=runs[0].plan,
         )
         return _grid(self.timeline, estimate.doublings), outcome
 

@@ -22,7 +22,7 @@ class Outcome:
     interrupted: bool = False
     warnings: tuple[Notice, ...] = ()
     extras: Mapping[str, Any] = field(default_factory=dict)  # further fields of the Result
-    policy: Any = None  # the fitted one, for the Greeks
+    plan: Any = None  # the fitted policy and its legs, for the Greeks
 
 
 class Method(ABC):

@@ -21,13 +21,13 @@ from readprice.parsing._values import flag
 from readprice.pricing._certain import ended_today
 from readprice.pricing._dual_bound import DualBound
 from readprice.pricing._extrapolation import run_american
+from readprice.pricing._greeks import with_greeks
 from readprice.pricing._method import Method, Outcome
 from readprice.pricing._nested_mc import NestedMC
 from readprice.pricing._plain_read import PlainRead
 from readprice.pricing._quantlib import QuantLibLSM, QuantLibPDE
 from readprice.pricing._read import Read
 from readprice.pricing._result import Result
-from readprice.pricing._risk import with_risk
 
 METHODS: dict[str, type[Method]] = {
     method.name: method
@@ -114,16 +114,16 @@ def evaluate(
     goes_on = contract.dates and not contract.today.ended
     if goes_on:
         method._prepare(contract, settings)
-    started = time.perf_counter()
+    started, whole = time.perf_counter(), contract
     if isinstance(contract.contract, American):
         contract, outcome = run_american(method, contract, settings)
     else:
         outcome = method._run(contract, settings) if goes_on else Outcome(0.0, 0.0, 0, 0.0)
     result = _result(contract, method, settings, outcome, name)
     interrupted = outcome.interrupted
-    if greeks and not interrupted:
+    if greeks and isinstance(method, Read) and not interrupted:
         try:
-            result = with_risk(result, contract, settings, outcome, started)
+            result = with_greeks(result, whole, method, settings, outcome, started)
         except KeyboardInterrupt:
             interrupted = True
     # A method that runs in another process times itself, without that process's imports.

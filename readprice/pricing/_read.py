@@ -113,7 +113,7 @@ class Read(Fitted):
                 "tree_size": plan.calibration.tree_size if plan.calibration else 0.0,
             },
         )
-        return dataclasses.replace(outcome, policy=plan.policy)
+        return dataclasses.replace(outcome, plan=plan)
 
 
 def _holding_half_width(contract: Timeline, settings: Settings, value: float) -> float:

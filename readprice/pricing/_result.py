@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from itertools import zip_longest
+from functools import reduce
+from itertools import combinations, zip_longest
+from operator import getitem
 from typing import Any
 
 from readprice._version import __version__
@@ -17,6 +20,8 @@ from readprice.core._read import Level
 from readprice.core._runner import Checkpoint
 
 FORMAT_VERSION = 1
+GREEKS_BY_ASSET = ("delta", "gamma", "vega", "dividend_rho")
+GREEKS_OF_ALL = ("rho", "theta", "correlation")
 _MOST_LISTED = 8
 _BIAS_MEANING = {
     "none": "none",
@@ -28,9 +33,11 @@ _BIAS_MEANING = {
 
 @dataclass(frozen=True)
 class Greeks:
-    """Sensitivities under the fitted policy, per unit of spot, volatility and rate.
+    """Sensitivities per unit of spot, volatility, rate, yield and correlation, and per year.
 
-    The price's unbiasedness does not extend to them: the errors are sampling errors only.
+    ``bias`` maps each Greek to what its sampling error leaves out: ``none``; ``policy``, of the
+    order of the fitted policy's error; ``bump``, that and a finite difference's; or, for an
+    American option, ``grid``, which the error allows for.
     """
 
     delta: tuple[float, ...]
@@ -42,21 +49,59 @@ class Greeks:
     rho: float
     rho_standard_error: float
     assets: tuple[str, ...]
+    # The defaults serve results that were pickled without these.
+    cross_gamma: tuple[tuple[float, ...], ...] = ()  # gamma is its diagonal; empty past 100 assets
+    cross_gamma_standard_error: tuple[tuple[float, ...], ...] = ()
+    theta: float = math.nan
+    theta_standard_error: float = math.nan
+    dividend_rho: tuple[float, ...] = ()
+    dividend_rho_standard_error: tuple[float, ...] = ()
+    correlation: float = math.nan  # every pair's moved together
+    correlation_standard_error: float = math.nan
+    bias: Mapping[str, str] = field(default_factory=dict, hash=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"bias": {}} | state)
 
     def to_frame(self) -> Any:
-        """Delta, gamma and vega with their errors, as a DataFrame with one row per asset."""
+        """The Greeks by asset with their errors, as a DataFrame with one row per asset."""
         import pandas as pd
 
-        columns = dataclasses.asdict(self)
-        del columns["rho"], columns["rho_standard_error"]
+        names = [name + end for name in self._by_asset for end in ("", "_standard_error")]
+        columns = {name: getattr(self, name) for name in ("assets", *names)}
         return pd.DataFrame(columns).set_index("assets")
 
+    @property
+    def _by_asset(self) -> list[str]:
+        return [name for name in GREEKS_BY_ASSET if getattr(self, name)]
+
+    def _shown(self, name: str, *place: int) -> str:
+        pair = getattr(self, name), getattr(self, f"{name}_standard_error")
+        return with_error(*(reduce(getitem, place, figure) for figure in pair))
+
     def _rows(self) -> list[tuple[str, str]]:
-        rows = []
-        for name in ("delta", "gamma", "vega"):
-            pairs = zip(getattr(self, name), getattr(self, f"{name}_standard_error"), strict=True)
-            rows.append((name, _listed([with_error(*pair) for pair in pairs])))
-        return [*rows, ("rho", with_error(self.rho, self.rho_standard_error))]
+        named = self.assets != tuple(map(str, range(len(self.assets))))
+        labels = [f"{asset} " if named else "" for asset in self.assets]
+        rows = [
+            (name, _listed([label + self._shown(name, i) for i, label in enumerate(labels)]))
+            for name in self._by_asset
+        ]
+        if crossed := [
+            f"{self.assets[i]}/{self.assets[j]} {self._shown('cross_gamma', i, j)}"
+            for i, j in combinations(range(len(self.cross_gamma)), 2)
+        ]:
+            rows.insert(2, ("cross_gamma", _listed(crossed)))
+        for name in GREEKS_OF_ALL if self.bias else ("rho",):
+            if name != "correlation" or len(self.assets) > 1:
+                rows.append((name, self._shown(name)))
+        shown, biased = dict(rows), defaultdict(list)
+        for name, bias in self.bias.items():
+            if name in shown and bias != "none":
+                biased[bias].append(name)
+        if self.bias:
+            kinds = "; ".join(f"{bias} in {', '.join(names)}" for bias, names in biased.items())
+            rows.append(("Greeks' bias", kinds.replace("_", " ") or "none"))
+        return [(name.replace("_", " "), text) for name, text in rows]
 
     def __str__(self) -> str:
         return as_text("Greeks", self._rows())

@@ -309,6 +309,13 @@ def _step_correlation(
     return steps, changes
 
 
+def step_correlation_by_correlation(market: Market, times: Floats) -> dict[int, Floats]:
+    """The change of a step's correlation when every pair's moves, where it is not one for one."""
+    volatilities = market._distinct("volatility")
+    cosines, _ = _step_correlation(volatilities, np.ones((market.assets, market.assets)), times)
+    return {step: matrix - np.eye(market.assets) for step, matrix in cosines.items()}
+
+
 def _check_step_size(entries: int) -> None:
     if entries > MAX_STEP_ENTRIES:
         raise InputError(

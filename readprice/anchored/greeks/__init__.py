@@ -1,0 +1,1 @@
+"""The Greeks: the spots' from the first step's density, and the market's from every step's."""

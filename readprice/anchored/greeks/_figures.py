@@ -1,0 +1,78 @@
+"""Estimates of the Greeks, and the tallies that they come from."""
+
+from __future__ import annotations
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from readprice.core._moments import Moments, Tally
+from readprice.core._tree import stop_if_set
+from readprice.core._types import Floats
+
+OF_SPOTS = ("delta", "gamma", "cross_gamma", "theta")
+OF_MARKET = ("vega", "dividend_rho", "rho", "correlation")
+BY_ASSET = ("delta", "gamma", "vega", "dividend_rho")
+NUMBERS_A_BATCH = 1 << 16  # so that NumPy's temporaries stay in the cache
+_BIASES = ("none", "grid", "policy", "bump")  # a sum is labelled with the last of its terms'
+
+
+class Figure(NamedTuple):
+    """One Greek: a number, a vector or a matrix."""
+
+    value: Any
+    error: Any
+    bias: str = "none"
+
+    @classmethod
+    def of(cls, moments: Moments, bias: str) -> Figure:
+        """The errors are guarded as a price's is, entry by entry."""
+        square = np.square(moments.sum2)
+        lumpiness = np.divide(moments.sum4, square, out=np.zeros_like(square), where=square > 0)
+        return cls(moments.mean, moments.standard_error * np.sqrt(1 + 2 * lumpiness), bias)
+
+
+def weighted(terms: Sequence[tuple[float, Figure]]) -> Figure:
+    """The sum of independent figures, each times its weight."""
+    return Figure(
+        sum(weight * figure.value for weight, figure in terms),
+        np.sqrt(sum(np.square(weight * figure.error) for weight, figure in terms)),
+        max((figure.bias for _, figure in terms), key=_BIASES.index),
+    )
+
+
+def shape_of(greek: str, assets: int) -> tuple[int, ...]:
+    return (assets, assets) if greek == "cross_gamma" else (assets,) * (greek in BY_ASSET)
+
+
+def market_moments(vega: Floats, carry: Floats, discounting: Floats, correlation: Floats) -> Any:
+    """From samples. ``carry`` is by each asset's growth rate, which a yield lowers."""
+    samples = vega, -carry, carry.sum(axis=0) + discounting, correlation
+    return dict(zip(OF_MARKET, map(Moments.of, samples), strict=True))
+
+
+class Source(ABC):
+    """A sampler of some Greeks. Its tallies have a part for each."""
+
+    biases: Mapping[str, str]  # of the Greeks that it gives
+    effort: float  # nominal nanoseconds a sample
+    batch: int
+
+    def __call__(self, count: int, rng: np.random.Generator, cancel: threading.Event) -> Tally:
+        total, pieces = Tally(), -(-count // self.batch)
+        for i in range(pieces):
+            stop_if_set(cancel)
+            size = (i + 1) * count // pieces - i * count // pieces
+            total += Tally(Moments(size), parts=self.draw(size, rng, cancel))
+        return total
+
+    @abstractmethod
+    def draw(
+        self, size: int, rng: np.random.Generator, cancel: threading.Event
+    ) -> dict[str, Moments]: ...
+
+    def figures(self, tally: Tally) -> dict[str, Figure]:
+        return {greek: Figure.of(tally.parts[greek], bias) for greek, bias in self.biases.items()}

@@ -1,0 +1,193 @@
+"""Greeks and the early-exercise premium, added to a finished price."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import time
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from readprice.anchored._precision import target_half_width
+from readprice.core._chunks import generator
+from readprice.core._errors import Notice
+from readprice.core._moments import Z_95
+from readprice.core._runner import Run
+from readprice.core._settings import Settings
+from readprice.domain.contracts._american import American
+from readprice.domain.contracts._bermudan import Bermudan
+from readprice.domain.timeline._resolve import resolve
+from readprice.domain.timeline._timeline import Timeline
+from readprice.pricing._extrapolation import LEAST_ERROR, weighted_grids
+from readprice.pricing._method import Outcome
+from readprice.pricing._read import Read
+from readprice.pricing._result import Greeks, Result
+
+if TYPE_CHECKING:
+    from readprice.anchored.greeks._figures import Figure
+
+_GREEKS_STREAM, _EUROPEAN_STREAM = 103, 104
+_TIGHT = 1e-4  # of the scale: a tolerance that is never taken for a loose one
+_LOOSE = 2.5  # times the default tolerance: past this, the Greeks' errors grow with the price's
+_GRID_SHARES = (0.7, 0.3)  # of an American option's work, finest first
+
+
+def with_greeks(
+    result: Result,
+    contract: Timeline,
+    method: Read,
+    settings: Settings,
+    outcome: Outcome,
+    started: float,
+) -> Result:
+    """Both use random streams of their own, so asking for them leaves the price as it was."""
+    from readprice.anchored.greeks._figures import weighted
+    from readprice.anchored.greeks._today import settled_greeks
+
+    profile, notices = result.exercise, result.warnings
+    if profile is None:  # the deadline left no price to speak of
+        return result
+    sequel = _Sequel(contract, method, settings, started)
+    figures = settled_greeks(contract, ends=profile.expected_life == 0)
+    if profile.expected_life:
+        later, complete = sequel.going_on(result, outcome)
+        if not complete:
+            notices += (_CUT_SHORT,)
+        elif missing := [greek for greek in figures if greek not in later]:
+            notices += (_missing(missing),)
+        figures = {
+            greek: weighted([(1, today), (1, later[greek])])
+            if greek in later
+            else today._replace(value=today.value + np.nan, error=today.error + np.nan)
+            for greek, today in figures.items()
+        }
+    if contract.agenda.payoff is not None:
+        premium, error = sequel.premium(result)
+        profile = dataclasses.replace(
+            profile, early_exercise_premium=premium, early_exercise_premium_standard_error=error
+        )
+    greeks = _greeks(contract, figures)
+    return dataclasses.replace(result, greeks=greeks, exercise=profile, warnings=notices)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Sequel:
+    """The runs that follow a price, in what is left of its time."""
+
+    contract: Timeline
+    method: Read
+    settings: Settings
+    started: float
+
+    def _following(self, *stream: int, time_share: float = 1.0) -> Settings:
+        settings = self.settings
+        seed = int(generator(settings.seed, *stream).integers(2**62))
+        left = settings.max_seconds and max(
+            time_share * (settings.max_seconds + self.started - time.perf_counter()), 1e-3
+        )
+        return dataclasses.replace(settings, seed=seed, max_seconds=left)
+
+    def going_on(self, result: Result, outcome: Outcome) -> tuple[dict[str, Figure], bool]:
+        """The Greeks of what is left after today, and whether their runs were finished."""
+        from readprice.anchored.greeks._figures import Figure, weighted
+        from readprice.anchored.greeks._sampling import Budget, sample_greeks
+        from readprice.anchored.greeks._today import Instant
+
+        contract, plenty = self.contract, self._plenty(result.value)
+        grids = weighted_grids(contract, result.details.get("doublings"))
+        shares = _GRID_SHARES if grids[1:] else (1.0,)
+        found, complete = [], True
+        for rank, ((_, grid), share) in enumerate(zip(grids, shares, strict=True)):
+            time_share = share / sum(shares[rank:])
+            figures: dict[str, Figure] = {}
+            with Run(self._following(_GREEKS_STREAM, rank, time_share=time_share)) as run:
+                plan = None if rank else outcome.plan
+                if plan is None:
+                    paths = result.details.get("training_paths")
+                    plan = dataclasses.replace(self.method, training_paths=paths)._plan(grid, run)
+                budget = Budget(int(share * outcome.samples), share * plenty)
+                figures = sample_greeks(plan, run, budget)
+            found.append(figures)
+            complete &= run.converged
+        total = {
+            greek: weighted([(w, each[greek]) for (w, _), each in zip(grids, found, strict=True)])
+            for greek in set.intersection(*map(set, found))
+        }
+        for greek, figure in total.items() if grids[1:] else ():
+            correction = np.abs(found[0][greek].value - found[1][greek].value)
+            left = Figure(
+                0.0, LEAST_ERROR * correction / math.sqrt(grids[0][1].dates) / Z_95, "grid"
+            )
+            total[greek] = weighted([(1, figure), (1, left)])
+        if "theta" in total:
+            interest = (
+                Instant.of(contract).discounting,
+                Figure(outcome.value, outcome.standard_error),
+            )
+            total["theta"] = weighted([(1, total["theta"]), interest])
+        if contract.assets == 1:
+            total["correlation"] = Figure(0.0, 0.0)
+        return total, complete
+
+    def _plenty(self, value: float) -> float:
+        """The share that this run wants of the extra work which an option's Greeks get."""
+        contract, settings = self.contract, self.settings
+        if settings.samples or contract.agenda.payoff is None:
+            return 0.0
+        default = target_half_width(contract, dataclasses.replace(settings, tolerance=None), value)
+        usual = max(default, _TIGHT * contract.scale)
+        return min(_LOOSE * usual / (settings.tolerance or usual), 1.0) ** 2
+
+    def premium(self, result: Result) -> tuple[float, float]:
+        """An option's price less that of the same one with only its last exercise date."""
+        contract, option = self.contract, self.contract.contract
+        if len(contract.exercise_times) < 2 or contract.today.ended:
+            return 0.0, 0.0
+        if contract.plain:
+            european = contract.european()
+        elif isinstance(option, American):
+            terms: Any = {"barrier": option.barrier, "average": option.average}
+            european = resolve(Bermudan(option.payoff, [option.maturity], **terms), contract.market)
+        else:
+            events = [dataclasses.replace(e, choice=None, scheduled=False) for e in contract.events]
+            european = dataclasses.replace(contract, events=(*events[:-1], contract.events[-1]))
+        value, error = european.today.cash, 0.0
+        if not european.today.ended:
+            outcome = Read()._run(european, self._following(_EUROPEAN_STREAM))
+            if outcome.interrupted:
+                raise KeyboardInterrupt
+            value, error = value + outcome.value, outcome.standard_error
+        return result.value - value, math.hypot(result.standard_error, error)
+
+
+def _greeks(contract: Timeline, figures: dict[str, Figure]) -> Greeks:
+    fields: dict[str, Any] = {}
+    for part, suffix in enumerate(("", "_standard_error")):
+        arrays = {greek: np.array(figure[part], float) + 0.0 for greek, figure in figures.items()}
+        if (matrix := arrays.get("cross_gamma")) is not None:
+            arrays["cross_gamma"] = matrix = (matrix + matrix.T) / 2
+            np.fill_diagonal(matrix, arrays["gamma"])
+        fields |= {greek + suffix: _tuples(array.tolist()) for greek, array in arrays.items()}
+    return Greeks(
+        **fields,
+        assets=contract.names or tuple(map(str, range(contract.assets))),
+        bias={greek: figure.bias for greek, figure in figures.items()},
+    )
+
+
+def _tuples(value: Any) -> Any:
+    return tuple(map(_tuples, value)) if isinstance(value, list) else value
+
+
+def _missing(greeks: list[str]) -> Notice:
+    return Notice.of(
+        "greeks-missing",
+        f"no {' or '.join(greeks).replace('_', ' ')} is given, since the correlation matrix is "
+        "singular or an asset stands still. Give every asset some risk of its own.",
+    )
+
+
+_CUT_SHORT = Notice.of(
+    "greeks-cut-short", "max_seconds ended the Greeks early, so their errors are wider. Raise it."
+)
