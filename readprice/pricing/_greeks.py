@@ -19,7 +19,8 @@ from readprice.domain.contracts._american import American
 from readprice.domain.contracts._bermudan import Bermudan
 from readprice.domain.timeline._resolve import resolve
 from readprice.domain.timeline._timeline import Timeline
-from readprice.pricing._extrapolation import LEAST_ERROR, weighted_grids
+from readprice.pricing._extrapolation import weighted_grids
+from readprice.pricing._grid_error import LEAST_ERROR
 from readprice.pricing._method import Outcome
 from readprice.pricing._read import Read
 from readprice.pricing._result import Greeks, Result
@@ -116,16 +117,12 @@ class _Sequel:
         }
         for greek, figure in total.items() if grids[1:] else ():
             correction = np.abs(found[0][greek].value - found[1][greek].value)
-            left = Figure(
-                0.0, LEAST_ERROR * correction / math.sqrt(grids[0][1].dates) / Z_95, "grid"
-            )
-            total[greek] = weighted([(1, figure), (1, left)])
+            left = LEAST_ERROR * correction / math.sqrt(grids[0][1].dates) / Z_95
+            total[greek] = weighted([(1, figure), (1, Figure(0.0, left, "grid"))])
         if "theta" in total:
-            interest = (
-                Instant.of(contract).discounting,
-                Figure(outcome.value, outcome.standard_error),
-            )
-            total["theta"] = weighted([(1, total["theta"]), interest])
+            rate = Instant.of(contract).discounting
+            value = Figure(outcome.value, outcome.standard_error)
+            total["theta"] = weighted([(1, total["theta"]), (rate, value)])
         if contract.assets == 1:
             total["correlation"] = Figure(0.0, 0.0)
         return total, complete

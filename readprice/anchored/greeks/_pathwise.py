@@ -29,7 +29,7 @@ _STRETCH_EFFORT = 30.0  # nominal nanoseconds for an asset
 
 
 class Pathwise(Source):
-    """Of the spots' second derivatives, one is along the path and the other is the start's score."""
+    """For a gamma, one derivative is along the path and the other is the start's score."""
 
     def __init__(
         self, policy: Policy, changes: StepChanges, start: Start, greeks: Sequence[str]

@@ -88,6 +88,5 @@ def summed_shocks(
     simulator: Simulator, key: np.uint64, paths: Ints, first: Ints, last: Ints, weights: Floats
 ) -> Floats:
     """(assets, paths): each path's shocks from date ``first`` to ``last``, weighted by step."""
-    return simulator.replay(
-        key, paths, first, last, (np.zeros((1, *weights.shape)), weights[None])
-    )[0]
+    coefficients = np.zeros((1, *weights.shape)), weights[None]
+    return simulator.replay(key, paths, first, last, coefficients)[0]
