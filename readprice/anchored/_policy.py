@@ -113,14 +113,13 @@ class Policy:
         numbers = len(simulator.contract.choice_dates) * (Decision.STATE + len(simulator.start))
         most = min(simulator.paths_a_call, _MOST_LOGGED // max(numbers, 1))
         for rows in _batches(stages, most, cancel):
-            out, record = simulator.follow_and_log(
-                self.rule, states[rows], stages[rows], random_key(rng)
-            )
+            key = random_key(rng)
+            out, record = simulator.follow_and_log(self.rule, states[rows], stages[rows], key)
             paths = record[:, Decision.PATH].astype(np.int64)
             later = out[paths, column.VALUE] - record[:, Decision.SO_FAR]
             misses = later / record[:, Decision.WEIGHT] - record[:, Decision.FITTED]
             steps = out[:, column.STOP] - simulator.stage_dates[stages[rows]]
-            yield rows, Decisions(record, paths, misses, steps)
+            yield rows, Decisions(record, paths, misses, steps, key)
 
 
 class Decisions(NamedTuple):
@@ -130,6 +129,7 @@ class Decisions(NamedTuple):
     paths: Ints
     misses: Floats  # the path's hedged value from there on, less the fitted value of going on
     steps: Floats  # by path
+    key: np.uint64  # so that the Greeks can replay the paths
 
 
 def _batches(stages: Ints, size: int, cancel: threading.Event) -> Iterator[Ints]:

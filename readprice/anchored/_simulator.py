@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import threading
 from collections.abc import Iterable
 from concurrent.futures import CancelledError
@@ -96,6 +97,15 @@ class Simulator:
         tiles, self._tiles, self._local = self._tiles, [], threading.local()
         for tile in tiles:
             tile.callback[1] = 1
+
+    def walking(self, **changes: Floats) -> Simulator:
+        """A twin with some of the walk's arrays replaced, which is called off with this one."""
+        twin, arrays = (
+            copy.copy(self),
+            {name: np.array(x, order="C") for name, x in changes.items()},
+        )
+        twin.walk, twin._tiles = self.walk._replace(**arrays), self._tiles
+        return twin
 
     def stage_of(self, date: int) -> int:
         """For a date that starts one, as each choice's does."""

@@ -13,7 +13,6 @@ from readprice.anchored._simulator import Simulator, random_key
 from readprice.anchored._steps import compile_steps
 from readprice.anchored.greeks._changes import StepChanges
 from readprice.anchored.greeks._figures import BY_ASSET, Source
-from readprice.anchored.greeks._shocks import walking
 from readprice.anchored.kernels import _paths as column
 from readprice.core._moments import Moments
 from readprice.core._tree import stop_if_set
@@ -80,14 +79,13 @@ class Bumped(Source):
         deviation = walk.deviation + bump * changes.deviation
         deviation += np.sqrt(2 * bump.clip(0) * changes.awakened)
         drift = walk.drift - (deviation**2 - walk.deviation**2) / 2
-        return walking(simulator, drift=drift, deviation=deviation), simulator.start
+        return simulator.walking(drift=drift, deviation=deviation), simulator.start
 
     def _with_rates(self, growth: Floats, discounting: float) -> Market:
         simulator = self._policy.simulator
         contract, walk, start = simulator.contract, simulator.walk, simulator.start.copy()
         start[: contract.assets] += growth * contract.log_forward_by_rate[0]
-        moved = walking(
-            simulator,
+        moved = simulator.walking(
             drift=walk.drift + growth * self._changes.lengths[:, None],
             shift=walk.shift + growth * contract.shift_by_rate,
             discount=walk.discount * np.exp(-discounting * contract.payment_times),
@@ -105,5 +103,5 @@ class Bumped(Source):
             for step, change in changes.pairs.items()
         }
         steps = compile_steps(replace(contract, correlation=correlation, step_correlation=bent))
-        moved = walking(simulator, structure=steps.structure, loading=steps.loading, own=steps.own)
+        moved = simulator.walking(structure=steps.structure, loading=steps.loading, own=steps.own)
         return moved, simulator.start

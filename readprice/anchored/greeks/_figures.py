@@ -17,6 +17,7 @@ OF_SPOTS = ("delta", "gamma", "cross_gamma", "theta")
 OF_MARKET = ("vega", "dividend_rho", "rho", "correlation")
 BY_ASSET = ("delta", "gamma", "vega", "dividend_rho")
 NUMBERS_A_BATCH = 1 << 16  # so that NumPy's temporaries stay in the cache
+SCORING_EFFORT = 60.0  # nominal nanoseconds for a sample and an asset, in the spots' Greeks
 _BIASES = ("none", "grid", "policy", "bump")  # a sum is labelled with the last of its terms'
 
 

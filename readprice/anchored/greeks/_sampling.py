@@ -14,8 +14,9 @@ from readprice.anchored.greeks._changes import StepChanges
 from readprice.anchored.greeks._figures import OF_MARKET, Figure, Source, weighted
 from readprice.anchored.greeks._formulas import is_continuous
 from readprice.anchored.greeks._pathwise import Pathwise
+from readprice.anchored.greeks._regrets import ScoredRegrets
 from readprice.anchored.greeks._scored import ScoredSteps
-from readprice.anchored.greeks._spots import MirroredPaths, ScoredRegrets
+from readprice.anchored.greeks._spots import MirroredPaths
 from readprice.anchored.greeks._start import Start
 from readprice.core._chunks import generator
 from readprice.core._runner import Leg, Run
@@ -41,6 +42,7 @@ def sample_greeks(plan: Plan, run: Run, budget: Budget) -> dict[str, Figure]:
 
     Theta lacks the interest on the value itself.
     """
+    run.threads.on_exit.append(plan.policy.simulator.call_off)
     choice = _Choice(plan, run, budget)
     legs = [Leg(source, count, source.effort) for source, count in choice.counts.items()]
     run.settings = dataclasses.replace(run.settings, tolerance=None, samples=legs[0].least)

@@ -12,7 +12,6 @@ from readprice.anchored._policy import Policy
 from readprice.anchored._simulator import Simulator, random_key
 from readprice.anchored.greeks._changes import StepChanges
 from readprice.anchored.greeks._figures import NUMBERS_A_BATCH, OF_MARKET, Source, market_moments
-from readprice.anchored.greeks._shocks import walking
 from readprice.anchored.kernels._regression import Fact, Move, add_product
 from readprice.core._moments import Moments
 from readprice.core._tree import stop_if_set
@@ -37,9 +36,9 @@ class ScoredSteps(Source):
         self.biases = dict.fromkeys(OF_MARKET, "policy" if contract.choice_dates else "none")
         # The kernels apply ``own`` only where there is a factor.
         loading = walk.loading if walk.loading.size else np.zeros((*walk.own.shape, 1))
-        self._forward = walking(simulator, loading=loading)
-        self._mirrored = walking(simulator, loading=-loading, own=-walk.own)
-        self._timed = walking(self._forward, discount=walk.discount * contract.payment_times)
+        self._forward = simulator.walking(loading=loading)
+        self._mirrored = simulator.walking(loading=-loading, own=-walk.own)
+        self._timed = self._forward.walking(discount=walk.discount * contract.payment_times)
         self._unit = np.zeros((1, *walk.drift.shape)), np.ones((1, *walk.drift.shape))
         self._spans = list(pairwise(simulator.stage_dates.tolist()))
         self._pays_inside = [

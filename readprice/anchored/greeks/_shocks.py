@@ -1,16 +1,13 @@
-"""The shocks behind the paths: their law, their replay, and walks that take them differently."""
+"""The shocks behind the paths: their correlation, and its inverse."""
 
 from __future__ import annotations
 
-import copy
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from readprice.anchored._simulator import Simulator
 from readprice.anchored._steps import Steps
-from readprice.core._types import Floats, Ints
+from readprice.core._types import Floats
 
 _NO_VARIANCE = 1e-10
 # Of its deviation, the part of an asset's move that the others do not explain. With less than
@@ -74,19 +71,3 @@ class Law:
         common = (np.einsum("if,ip->fp", self.loading, weights) for weights in (first, second))
         apart = np.einsum("ip,ip,i->p", first, second, self.own**2)
         return np.einsum("fp,fp->p", *common) + apart
-
-
-def walking(simulator: Simulator, **changes: Any) -> Simulator:
-    """The same simulator with some of its walk's arrays replaced."""
-    other = copy.copy(simulator)
-    arrays = {name: np.array(array, order="C") for name, array in changes.items()}
-    other.walk = simulator.walk._replace(**arrays)
-    return other
-
-
-def summed_shocks(
-    simulator: Simulator, key: np.uint64, paths: Ints, first: Ints, last: Ints, weights: Floats
-) -> Floats:
-    """(assets, paths): each path's shocks from date ``first`` to ``last``, weighted by step."""
-    coefficients = np.zeros((1, *weights.shape)), weights[None]
-    return simulator.replay(key, paths, first, last, coefficients)[0]

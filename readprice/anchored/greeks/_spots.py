@@ -1,33 +1,25 @@
-"""Delta, the gammas and theta: the policy's value and its regrets, each times the start's scores.
-
-The two add up to the true value, so these Greeks are unbiased whatever the payoff and the policy.
-"""
+"""Delta, the gammas and theta of the policy's value, by the start's scores."""
 
 from __future__ import annotations
 
 import threading
-from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
-from readprice.anchored._planning import Plan
 from readprice.anchored._policy import Policy
 from readprice.anchored._simulator import random_key
-from readprice.anchored.greeks._figures import NUMBERS_A_BATCH, Figure, Source
-from readprice.anchored.greeks._shocks import walking
+from readprice.anchored.greeks._figures import NUMBERS_A_BATCH, SCORING_EFFORT, Figure, Source
 from readprice.anchored.greeks._start import Start
 from readprice.anchored.greeks._today import variables_at
 from readprice.anchored.kernels import _paths as column
 from readprice.core._moments import Moments, Tally
-from readprice.core._read import ReadSampler
 from readprice.core._types import Floats
 
 # The most assets for which the controls also run along each asset, and along each pair's ratio.
 _FEW_ASSETS, _VERY_FEW_ASSETS = 32, 5
 _PILOT_FOR_A_DIRECTION, _LEAST_PILOT = 30, 768
-_SCORING_EFFORT, _CONTROL_EFFORT = 60.0, 10.0  # nominal nanoseconds for an asset and a direction
+_CONTROL_EFFORT = 10.0  # nominal nanoseconds for a direction
 
 
 class MirroredPaths(Source):
@@ -45,17 +37,13 @@ class MirroredPaths(Source):
         # A gain that spans the first move has mean zero only before that move is known.
         early = simulator.stage_dates[:-1, None] < start.date
         self._rule = policy.rule._replace(hedge=np.where(early, 0.0, policy.rule.hedge))
-        first = np.arange(simulator.contract.dates)[:, None] < start.date
-        self._simulators = {
-            way: walking(simulator, deviation=np.where(first, way, 1) * simulator.walk.deviation)
-            for way in (-1, 0)
-        } | {1: simulator}
+        self._simulators = {way: start.replayable(way) for way in (-1, 0, 1)}
         self._directions = _directions(start)
         self._odd, self._even = np.zeros(0), np.zeros(0)  # the controls' coefficients
         self._centre = 0.0  # the mean value with no first move, roughly
         self._is_centred = True
         self._path_effort = path_effort
-        self._overhead = (_SCORING_EFFORT + assets) * assets if assets <= 100 else 200.0 * assets
+        self._overhead = assets * (SCORING_EFFORT + assets * ("cross_gamma" in start.greeks))
         self._overhead += _CONTROL_EFFORT * len(self._directions)
         numbers = NUMBERS_A_BATCH // (assets + len(self._directions))
         self.batch = min(simulator.paths_a_call, max(numbers, 128))
@@ -128,7 +116,7 @@ class MirroredPaths(Source):
                 states = np.hstack([logs, variables_at(contract, contract.prices(0, logs))])
             stages, repeats = np.zeros(len(states), np.int64), size // len(states)
             paths = self._simulators[way].follow(
-                self._rule, states, stages, repeats, key, hedged=True
+                self._rule, states, stages, repeats, key, hedged=True, weighted=True
             )
             return paths[:, column.VALUE]
 
@@ -169,40 +157,3 @@ def _regression(controls: Floats, target: Floats, weights: Floats) -> tuple[Floa
     coefficients = unit * np.linalg.lstsq(gram * np.outer(unit, unit), right, 1e-10)[0]
     misfit = target - np.einsum("c,cp->p", coefficients, controls)
     return coefficients, float(np.average(misfit**2, weights=weights))
-
-
-class ScoredRegrets(Source):
-    """The price's regret samples, each times the scores of the path at its root."""
-
-    def __init__(self, plan: Plan, start: Start) -> None:
-        leg = plan.legs[1]
-        assert isinstance(leg.sampler, ReadSampler)
-        self._sampler, self._start = leg.sampler, start
-        self._usual = float(leg.pilot.moments.mean)  # a constant has no Greeks
-        assets = start.simulator.contract.assets
-        self.biases = dict.fromkeys(start.greeks, "none")
-        self.effort = leg.effort + _SCORING_EFFORT * assets
-        self.batch = min(leg.sampler.tree.batch, max(NUMBERS_A_BATCH // assets, 128))
-
-    def draw(
-        self, size: int, rng: np.random.Generator, cancel: threading.Event
-    ) -> dict[str, Moments]:
-        tree, start = self._sampler.tree, self._start
-        roots: Any = tree.roots(size, rng)
-        rooted = replace(self._sampler, tree=_Rooted(tree.batch, tree.step_effort, roots))
-        regrets = rooted.draws(size, rng, cancel) - self._usual
-        return start.from_values(
-            regrets, regrets, start.scores(start.shocks(roots.decisions.key, size))
-        )
-
-
-@dataclass(frozen=True)
-class _Rooted:
-    """A tree whose roots are drawn already."""
-
-    batch: int
-    step_effort: float
-    nodes: Any
-
-    def roots(self, size: int, rng: np.random.Generator) -> Any:
-        return self.nodes

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from readprice.anchored._simulator import Simulator
 from readprice.anchored._steps import compile_steps
 from readprice.anchored.greeks._figures import OF_SPOTS
 from readprice.anchored.greeks._formulas import first_telling_date
-from readprice.anchored.greeks._shocks import Law, summed_shocks
+from readprice.anchored.greeks._shocks import Law
 from readprice.anchored.greeks._today import Instant, fixed_today, greeks_given
 from readprice.core._moments import Moments
 from readprice.core._types import Floats
@@ -52,16 +50,21 @@ class Start:
         covariance = contract.correlation * np.outer(instant.volatility, instant.volatility)
         self._mean_diffusion = float((covariance * precision).sum())
 
-    @cached_property
-    def _shares(self) -> Floats:
-        return self.simulator.steps.deviation[: self.date] / self.deviation
+    def replayable(self, way: int = 1) -> Simulator:
+        """One that makes the move times ``way``, and draws it under no numeraire."""
+        simulator = self.simulator
+        early = np.arange(simulator.contract.dates)[:, None] < self.date
+        twin = simulator.walking(deviation=np.where(early, way, 1) * simulator.walk.deviation)
+        if numeraire := simulator.numeraire:
+            twin.numeraire = numeraire | {"holding": np.where(early, 0.0, numeraire["holding"])}
+        return twin
 
     def shocks(self, key: np.uint64, size: int) -> Floats:
         """Those of the paths that this key makes, (assets, paths)."""
-        first = np.zeros(size, np.int64)
-        return summed_shocks(
-            self.simulator, key, np.arange(size), first, first + self.date, self._shares
-        )
+        simulator, first = self.simulator, np.zeros(size, np.int64)
+        shares = simulator.steps.deviation[None, : self.date] / self.deviation
+        weights = np.zeros_like(shares), shares
+        return simulator.replay(key, np.arange(size), first, first + self.date, weights)[0]
 
     def scores(self, shocks: Floats) -> Floats:
         """The log density's derivatives by the starting logs."""

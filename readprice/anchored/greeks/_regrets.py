@@ -1,0 +1,73 @@
+"""What the policy's regrets add to delta, the gammas and theta, so that those are unbiased."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from readprice.anchored._planning import Plan
+from readprice.anchored._policy import Decisions, Policy
+from readprice.anchored._regret import RegretTree
+from readprice.anchored.greeks._figures import NUMBERS_A_BATCH, SCORING_EFFORT, Source
+from readprice.anchored.greeks._start import Start
+from readprice.core._moments import Moments
+from readprice.core._read import ReadSampler
+from readprice.core._types import Floats, Ints
+
+
+class ScoredRegrets(Source):
+    """The price's regret samples, each times the scores of the path at its root."""
+
+    def __init__(self, plan: Plan, start: Start) -> None:
+        leg = plan.legs[1]
+        assert isinstance(leg.sampler, ReadSampler) and isinstance(leg.sampler.tree, RegretTree)
+        self._sampler, self._tree, self._start = leg.sampler, leg.sampler.tree, start
+        self._simulator = start.replayable()
+        self._usual = float(leg.pilot.moments.mean)  # a constant has no Greeks
+        assets = start.simulator.contract.assets
+        self.biases = dict.fromkeys(start.greeks, "none")
+        self.effort = leg.effort + SCORING_EFFORT * assets
+        self.batch = min(self._tree.batch, max(NUMBERS_A_BATCH // assets, 128))
+
+    def draw(
+        self, size: int, rng: np.random.Generator, cancel: threading.Event
+    ) -> dict[str, Moments]:
+        tree, start = self._tree, self._start
+        watched = _Watched(self._simulator, tree.policy.rule)
+        roots = replace(tree, sieve=replace(tree.sieve, policy=watched)).roots(size, rng)
+        shocks = np.empty((len(start.deviation), size))
+        for rows, key in watched.calls:
+            shocks[:, rows] = start.shocks(key, len(rows))
+        rooted = _Rooted(tree.batch, tree.step_effort, replace(roots, tree=tree))
+        regrets = replace(self._sampler, tree=rooted).draws(size, rng, cancel) - self._usual
+        return start.from_values(regrets, regrets, start.scores(shocks))
+
+
+@dataclass(frozen=True, eq=False)
+class _Watched(Policy):
+    """Notes which key made which paths."""
+
+    calls: list[tuple[Ints, np.uint64]] = field(default_factory=list)
+
+    def decisions(
+        self, states: Floats, stages: Ints, rng: np.random.Generator, cancel: threading.Event
+    ) -> Iterator[tuple[Ints, Decisions]]:
+        for rows, decisions in super().decisions(states, stages, rng, cancel):
+            self.calls.append((rows, decisions.key))
+            yield rows, decisions
+
+
+@dataclass(frozen=True)
+class _Rooted:
+    """A tree whose roots are drawn already."""
+
+    batch: int
+    step_effort: float
+    nodes: Any
+
+    def roots(self, size: int, rng: np.random.Generator) -> Any:
+        return self.nodes
