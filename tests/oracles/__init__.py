@@ -6,7 +6,7 @@
 """
 
 from oracles._extremes import european_extreme
-from oracles._greeks import Greeks, bump_greeks
+from oracles._greeks import Greeks, bump_greeks, differences
 from oracles._grid import Value, bermudan
 from oracles._model import ImpliedCurve, Model, ZeroCurve, gbm
 from oracles._notes import NoteValue, TermSheet, note
@@ -25,6 +25,7 @@ __all__ = [
     "american_path_option",
     "bermudan",
     "bump_greeks",
+    "differences",
     "european_extreme",
     "gbm",
     "note",
