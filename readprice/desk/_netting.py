@@ -6,13 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from readprice.pricing._result import Greeks
-
-_GIVEN = Greeks.__dataclass_fields__
-BY_ASSET: tuple[str, ...] = tuple(
-    name for name in ("delta", "gamma", "vega", "dividend_rho") if name in _GIVEN
-)
-FOR_ALL: tuple[str, ...] = tuple(name for name in ("rho", "theta", "correlation") if name in _GIVEN)
+from readprice.pricing._result import GREEKS_BY_ASSET, GREEKS_OF_ALL, Greeks
 
 
 class Figure(NamedTuple):
@@ -43,14 +37,14 @@ class NetGreeks:
     ) -> "NetGreeks":
         """From each trade's quantity, asset names and Greeks. ``order`` is the market's."""
         terms: dict[Any, list[tuple[float, float, float]]] = defaultdict(list)
-        places, bias = {name: i for i, name in enumerate(order)}, dict[str, str]()
+        places, biases = {name: i for i, name in enumerate(order)}, defaultdict(set)
         for quantity, names, greeks in positions:
             for name in names:
                 places.setdefault(name, len(places))
             for key, value, error in _entries(greeks, names, places):
                 terms[key].append((quantity, value, error))
-            for greek, label in getattr(greeks, "bias", {}).items():
-                bias[greek] = label if bias.get(greek, "none") == "none" else bias[greek]
+            for greek, label in greeks.bias.items():
+                biases[greek].add(label)
         net = {key: summed(parts) for key, parts in terms.items()}
         assets = tuple(name for name in places if ("delta", name) in net)
         pairs = sorted(
@@ -58,10 +52,13 @@ class NetGreeks:
         )
         return cls(
             assets,
-            {greek: {name: net[greek, name] for name in assets} for greek in BY_ASSET},
-            {greek: net.get((greek,), Figure(0.0, 0.0)) for greek in FOR_ALL},
+            {greek: {name: net[greek, name] for name in assets} for greek in GREEKS_BY_ASSET},
+            {greek: net.get((greek,), Figure(0.0, 0.0)) for greek in GREEKS_OF_ALL},
             {(a, b): net["cross_gamma", a, b] for a, b in pairs},
-            bias,
+            {
+                greek: ", ".join(sorted(found - {"none"})) or "none"
+                for greek, found in biases.items()
+            },
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -83,10 +80,10 @@ def _entries(
     def pair(greek: str) -> tuple[Any, Any]:
         return getattr(greeks, greek), getattr(greeks, f"{greek}_standard_error")
 
-    for greek in BY_ASSET:
+    for greek in GREEKS_BY_ASSET:
         for name, value, error in zip(names, *pair(greek), strict=True):
             yield (greek, name), value, error
-    for greek in FOR_ALL:
+    for greek in GREEKS_OF_ALL:
         yield (greek,), *pair(greek)
     if not greeks.cross_gamma:
         return

@@ -19,7 +19,7 @@ from readprice.domain.timeline._resolve import resolve
 from readprice.parsing._values import amount, show
 from readprice.pricing._method import Method
 from readprice.pricing._price import method_named
-from readprice.pricing._result import FORMAT_VERSION
+from readprice.pricing._result import FORMAT_VERSION, plain_values
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,8 +45,7 @@ class Solution:
         """Plain values, ready for JSON."""
         fields = {item.name: getattr(self, item.name) for item in dataclasses.fields(self)}
         del fields["contract"], fields["market"]
-        fields |= {"interval": list(self.interval), "warnings": list(map(str, self.warnings))}
-        return {"format_version": FORMAT_VERSION, **fields}
+        return {"format_version": FORMAT_VERSION, **plain_values(fields)}
 
     @property
     def _title(self) -> str:

@@ -14,7 +14,7 @@ from readprice.core._display import as_html, as_text, estimate_rows, with_error
 from readprice.core._errors import Notice
 from readprice.core._moments import Z_95
 from readprice.core._settings import Settings
-from readprice.desk._netting import BY_ASSET, Figure, NetGreeks, summed
+from readprice.desk._netting import Figure, NetGreeks, summed
 from readprice.domain.contracts._events import Contract
 from readprice.domain.market._market import Market
 from readprice.domain.market._shocks import Shock
@@ -24,7 +24,7 @@ from readprice.files._text import Reading
 from readprice.parsing._values import show
 from readprice.pricing._changes import Change
 from readprice.pricing._method import Method
-from readprice.pricing._result import FORMAT_VERSION, Result
+from readprice.pricing._result import FORMAT_VERSION, GREEKS_BY_ASSET, Result, plain_values
 
 _GRID_NOISE = 4.0  # two errors of an American's grid_change, each about twice its sampling error
 _FIGURE = {"value": "float64", "standard_error": "float64"}
@@ -136,25 +136,27 @@ class Risk:
         """Plain values, ready for JSON."""
         public = [item.name for item in dataclasses.fields(self) if item.name[0] != "_"]
         fields = {"format_version": FORMAT_VERSION} | {key: getattr(self, key) for key in public}
-        fields |= {"interval": list(self.interval), "warnings": list(map(str, self.warnings))}
         fields["trades"] = [
             line_document(holding.line) | {"quantity": holding.quantity}
             for holding in self._holdings
         ]
         for name, sheet in (("shocks", self._shock_sheet()), ("ladder", self._ladder_sheet())):
             fields[name] = [dict(zip(sheet.columns, row, strict=True)) for row in sheet.rows]
-        return fields | {"greeks": self._net and self._net.to_dict()}
+        return plain_values(fields | {"greeks": self._net and self._net.to_dict()})
 
     def _sheets(self) -> dict[str, Sheet]:
         net = self._net or NetGreeks.of((), ())
         by_asset = {
-            f"{name}{end}": "float64" for name in BY_ASSET for end in ("", "_standard_error")
+            f"{name}{end}": "float64" for name in GREEKS_BY_ASSET for end in ("", "_standard_error")
         }
         return {
             "trades": self._trade_sheet(),
             "greeks": Sheet(
                 {"asset": "object"} | by_asset,
-                [[a, *(x for g in BY_ASSET for x in net.by_asset[g][a])] for a in net.assets],
+                [
+                    [a, *(x for g in GREEKS_BY_ASSET for x in net.by_asset[g][a])]
+                    for a in net.assets
+                ],
             ),
             "book_greeks": Sheet(
                 {"greek": "object"} | _FIGURE,

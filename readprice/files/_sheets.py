@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -60,6 +61,8 @@ def workbook_of(sheets: Mapping[str, Sheet], charts: Mapping[str, Any] | None = 
 def _cell(sheet: Any, value: Any) -> Any:
     if isinstance(value, int) and value >= 10**15:  # a spreadsheet would round such a seed
         value = str(value)
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
     if not isinstance(value, str) or not value:
         return None if value == "" else value
     from openpyxl.cell import WriteOnlyCell

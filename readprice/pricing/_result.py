@@ -166,7 +166,7 @@ class Result:
         fields = {item.name: getattr(self, item.name) for item in dataclasses.fields(self)}
         del fields["convergence"]
         kept = {key: value for key, value in fields.items() if value is not None or key == "name"}
-        return {"format_version": FORMAT_VERSION, **_plain(kept)}
+        return {"format_version": FORMAT_VERSION, **plain_values(kept)}
 
     def level_table(self) -> Any:
         """``levels`` as a DataFrame."""
@@ -221,13 +221,13 @@ def _listed(items: list[str]) -> str:
     return f"{', '.join(items[:3])}, ..., {items[-1]} ({len(items)} in all)"
 
 
-def _plain(value: Any) -> Any:
+def plain_values(value: Any) -> Any:
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         value = dataclasses.asdict(value)
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain_values(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
-        return [_plain(item) for item in value]
+        return [plain_values(item) for item in value]
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     return str(value) if isinstance(value, str | date) else value

@@ -38,7 +38,10 @@ CONTRACTS = {
     "dense": (note(issuer_call=True), market(4, correlation=DENSE)),
     "twins": (note(issuer_call=True), market(correlation=1, volatility=0.3)),
     "one certain": (note(issuer_call=True), market(volatility=[0, 0.3, 0.2])),
-    "best of, escrow": (note(underlying="best", coupon_barrier=1.1, knock_in=0.95), market(dividends=CASH, correlation=-0.3)),
+    "best of, escrow": (
+        note(underlying="best", coupon_barrier=1.1, knock_in=0.95),
+        market(dividends=CASH, correlation=-0.3),
+    ),
     "curves, drops": (note(), market(2, volatility=BENT, dividends=CASH, dividend_model="drop")),
     "basket note": (note(underlying="basket", issuer_call=True), market()),
     "knock-out": (

@@ -216,3 +216,29 @@ def test_a_long_books_short_cuts_leave_an_american_options_change_honest(monkeyp
     market, option = rp.Market(spot=36, volatility=0.2, rate=0.06), rp.American(rp.Put(40), 1)
     (shock,) = alone(option, market, "spot +4pt", tolerance=0.1).shocks.itertuples()
     assert abs(shock.change - (2.31957 - 4.48667)) < 1.96 * shock.standard_error < 0.1
+
+
+def test_every_greek_is_the_sum_of_the_trades():
+    found = rp.risk(BOOK, MARKET, samples=500, seed=1).to_dict()
+    net, (worst, put, best) = found["greeks"], (trade["greeks"] for trade in found["trades"])
+    for greek in ("rho", "theta", "correlation"):
+        assert net[greek] == pytest.approx(
+            300 * worst[greek] - 200 * put[greek] + 100 * best[greek]
+        )
+    for greek in ("gamma", "vega", "dividend_rho"):
+        assert net[greek]["B"] == pytest.approx(300 * worst[greek][0] + 100 * best[greek][1])
+    crossed = 300 * worst["cross_gamma"][0][1] + 100 * best["cross_gamma"][0][1]
+    assert net["cross_gamma"]["A"] == {"A": net["gamma"]["A"], "B": pytest.approx(crossed)}
+    errors = (300 * worst["vega_standard_error"][0], 100 * best["vega_standard_error"][1])
+    assert net["vega_standard_error"]["B"] == pytest.approx(math.hypot(*errors))
+    assert (net["bias"]["delta"], net["bias"]["vega"]) == ("none", "policy")
+
+
+def test_a_greek_that_one_trade_lacks_is_missing_from_every_output(tmp_path):
+    twins = rp.Market(spot=SPOT, volatility=0.2, rate=0.05, correlation=1)
+    with pytest.warns(rp.PricingWarning, match="greeks-missing"):
+        risk = rp.risk(BOOK[:2], twins, samples=500, seed=1)
+    assert risk.to_dict()["greeks"]["correlation"] is None
+    for suffix in ("json", "xlsx", "html", "txt"):
+        rp.save_risk(risk, tmp_path / f"risk.{suffix}")
+    assert "not known" in (tmp_path / "risk.txt").read_text()

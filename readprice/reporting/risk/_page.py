@@ -92,19 +92,16 @@ def _cash_delta(risk: Risk) -> float | None:
         for held in risk._holdings
         if held.quantity and held.market and held.line.result and held.line.result.greeks
     ]
-    return sum(parts) if parts else None
+    return sum(parts) if parts and np.isfinite(parts).all() else None
 
 
 def _add_greeks(page: Document, risk: Risk) -> None:
-    assert risk._net is not None
     units = (
         "Delta and gamma are for each 1 of the spot, and vega and dividend rho for each 1 "
         "(100 points) of the volatility and the yield."
     )
     _add(page, _tables.greek_table(risk), units)
-    biased = [greek.replace("_", " ") for greek, bias in risk._net.bias.items() if bias != "none"]
-    caption = f"These may have a bias, which their errors leave out: {', '.join(biased)}."
-    _add(page, _tables.book_greek_table(risk), caption if biased else "")
+    _add(page, _tables.book_greek_table(risk), f"Bias: {_tables.biases(risk)}.")
     _add(page, _tables.cross_gamma_table(risk))
 
 

@@ -1,13 +1,15 @@
 """A book's figures as people read them: the tables that the terminal and the page share."""
 
+import math
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from readprice.core._display import as_text, with_error
-from readprice.desk._netting import BY_ASSET
 from readprice.desk._totals import Holding, Risk
 from readprice.desk._words import headline
 from readprice.files._results import aligned, printable
+from readprice.pricing._result import GREEKS_BY_ASSET
 
 _EXACT = 1e-9  # a relative error this small is rounding
 _PER = {
@@ -25,6 +27,8 @@ class Table(NamedTuple):
 
 def money(value: float, error: float) -> str:
     """With its standard error, to the digits that the error leaves; exact ones to the cent."""
+    if not math.isfinite(value + error):  # a trade's warning says why
+        return "not known"
     if error <= _EXACT * abs(value) and abs(value) >= 100:
         return f"{value:,.2f} ± 0"
     return with_error(value, error, grouped=True) if value or error else "0"
@@ -53,9 +57,15 @@ def _figures(held: Holding) -> list[str]:
 
 def greek_table(risk: Risk) -> Table:
     net = risk._net
-    rows = [[a, *(money(*net.by_asset[g][a]) for g in BY_ASSET)] for a in net.assets] if net else []
+    rows = (
+        [[a, *(money(*net.by_asset[g][a]) for g in GREEKS_BY_ASSET)] for a in net.assets]
+        if net
+        else []
+    )
     return Table(
-        ["asset", *(greek.replace("_", " ") for greek in BY_ASSET)], rows, "l" + "r" * len(BY_ASSET)
+        ["asset", *(greek.replace("_", " ") for greek in GREEKS_BY_ASSET)],
+        rows,
+        "l" + "r" * len(GREEKS_BY_ASSET),
     )
 
 
@@ -63,6 +73,14 @@ def book_greek_table(risk: Risk) -> Table:
     figures = risk._net.for_all.items() if risk._net else ()
     rows = [[name, money(*figure), _PER[name]] for name, figure in figures]
     return Table(["whole book", "net", "unit"], rows, "lrl")
+
+
+def biases(risk: Risk) -> str:
+    """Such as "none in delta, gamma; policy in vega"."""
+    by_label = defaultdict(list)
+    for greek, label in risk._net.bias.items() if risk._net else ():
+        by_label[label.replace(", ", " and ")].append(greek.replace("_", " "))
+    return "; ".join(f"{label} in {', '.join(greeks)}" for label, greeks in by_label.items())
 
 
 def cross_gamma_table(risk: Risk) -> Table:
@@ -91,4 +109,6 @@ def as_table(risk: Risk) -> str:
         for table in (*tables, shock_table(risk), ladder_table(risk))
         if table.rows
     ]
-    return "\n".join([*parts, as_text(risk._title, risk._summary()) + "\n"])
+    summary = risk._summary()
+    summary[3:3] = [("Greeks' bias", text)] if (text := biases(risk)) else []
+    return "\n".join([*parts, as_text(risk._title, summary) + "\n"])

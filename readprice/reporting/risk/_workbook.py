@@ -13,6 +13,9 @@ def risk_workbook(risk: Risk) -> bytes:
     figures = ("value", "standard_error", "complete", "converged", "bias", "tolerance")
     total = [[name, getattr(risk, name)] for name in (*figures, "gross_notional")]
     total[2:2] = [["interval_low", risk.interval[0]], ["interval_high", risk.interval[1]]]
+    total += (
+        [[f"{greek}_bias", label] for greek, label in risk._net.bias.items()] if risk._net else []
+    )
     inputs = [["command", run.command], ["seed", run.seed], ["method", risk.method]]
     inputs += [["created", run.created], ["seconds", run.seconds], ["hardware", run.hardware]]
     inputs += map(list, [*run.versions.items(), *(_inputs.market_facts(market) if market else ())])
