@@ -44,6 +44,7 @@ class Policy:
             paying, weight = out[:, column.PAID] != 0, out[:, column.WEIGHT]
             parts = {
                 "paying": np.count_nonzero(paying),
+                "squared weights": np.square(weight).sum(),
                 "endings": np.bincount(stops + dates * paying, weight, 2 * dates).reshape(2, -1),
                 "flags": np.einsum("p,pv->v", weight, out[:, column.VARIABLES :]),
             }

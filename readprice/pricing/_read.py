@@ -94,6 +94,8 @@ class Read(Fitted):
         if run.standard_error == math.inf:
             return without_interval(run)
         policy, regret = run.tallies
+        endings, flags = policy.parts["endings"], policy.parts["flags"]
+        evenness = endings.sum() / policy.parts["squared weights"]  # as so many unweighted paths
         outcome = outcome_of(
             run,
             contract,
@@ -104,7 +106,7 @@ class Read(Fitted):
             policy_value_standard_error=policy.moments.guarded_error,
             regret=float(regret.moments.mean),
             regret_standard_error=regret.moments.guarded_error,
-            exercise=exercise_profile(contract, policy.parts["endings"], policy.parts["flags"]),
+            exercise=exercise_profile(contract, evenness * endings, evenness * flags),
             levels=level_table(regret),
             details={
                 "training_paths": plan.fit.paths,
