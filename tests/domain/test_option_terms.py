@@ -55,6 +55,15 @@ def test_a_bermudan_exercises_before_a_knock_out_and_an_american_at_the_last_mom
     assert value(rp.American(CALL, 1, barrier=barrier)) == at(0.75)[0] - 100
 
 
+@pytest.mark.parametrize("model", ["drop", "escrowed"])
+@pytest.mark.parametrize("payoff", [rp.BasketPut(120), rp.MinPut(120), rp.GeometricPut(120)])
+def test_an_american_forestalls_a_knock_out_by_dividend_at_the_price_before_it(payoff, model):
+    dividends = [{"time": 0.5, "cash": 5}, {"time": 0.5, "fraction": 0.1}]
+    market = replace(RISING, dividend_yield=0.1, dividends=dividends, dividend_model=model)
+    option = rp.American(payoff, 1, barrier=rp.Barrier("down_and_out", 90, count=2))
+    assert value(option, market) == 120 - at(-0.5)[0]
+
+
 def test_a_knock_in_cannot_be_exercised_until_it_is_in():
     option = rp.American(rp.Put(120), 1, barrier=rp.Barrier("up_and_in", 104, count=4))
     assert value(option) == 120 - at(0.5)[0]

@@ -101,10 +101,7 @@ class American(Option):
         direction = 0 if self.barrier or self.average else self._direction(market)
         instants = np.maximum(jumps - INSTANT, start) if direction >= 0 else jumps[:0]
         stay = anchors if direction <= 0 else merged(ends, anchors[~among(anchors, ex_dates)])
-        looks = inside(looks)
-        return Window(
-            anchors, merged(stay, instants), COARSEST_STEPS, looks[~among(looks, ex_dates)]
-        )
+        return Window(anchors, merged(stay, instants), COARSEST_STEPS, inside(looks))
 
     def _direction(self, market: Market) -> int:
         """+1 if the payoff rises with every price, -1 if it falls with every price, else 0."""

@@ -13,6 +13,7 @@ from readprice.domain.contracts._average import Average
 from readprice.domain.contracts._barrier import Barrier
 from readprice.domain.contracts._events import Agenda, Contract, Event
 from readprice.domain.contracts._formula import Formula, Term, Variable, maximum, variable, where
+from readprice.domain.contracts._instant_before import payoff_before_dividends
 from readprice.domain.contracts._payoffs import Payoff
 from readprice.domain.contracts._times import Placed, Times, among, keywords, merged, nearest, place
 from readprice.domain.market._market import Market
@@ -88,10 +89,18 @@ class Option(Contract):
         before = payoff._formula(*(mean.before for mean in means)) if means else paid
         rules = _rules(paid, before, barrier, flags)
         kinds = among(times, looks).astype(int) + among(times, forestalled)
+        by_date = [rules[kind] for kind in kinds]
+        if not means:  # a mean is not moved by a dividend
+            for k in np.flatnonzero((kinds == 2) & among(times, market._dividend_times())):
+                earlier = payoff_before_dividends(payoff, market, times[k])
+                # Failing that, the holder has the exercise date just before the dividend.
+                by_date[k] = (
+                    rules[1] if earlier is None else _rules(paid, earlier, barrier, flags)[2]
+                )
         events = [
             _event(
                 time,
-                rules[kinds[k]],
+                by_date[k],
                 _mean_updates(means, fixed[k], so_far[k]),
                 bool(scheduled[k]),
                 last=k == len(times) - 1,
