@@ -38,7 +38,7 @@ class Bumped(Source):
         deviation = max(np.sqrt(contract.variance[-1].max()), _LEAST_DEVIATION)
         years = contract.times[-1]
         rate, volatility = _BUMP * deviation / years, _BUMP * deviation / np.sqrt(years)
-        each = np.eye(contract.assets) if contract.assets <= MOST_ASSETS else []
+        each = np.eye(contract.assets if contract.assets <= MOST_ASSETS else 0)
         self._pairs: dict[str, list[tuple[Market, Market, float]]] = {}
         for greek, market, bumps, size in (
             ("vega", self._with_volatility, each, volatility),
@@ -103,5 +103,5 @@ class Bumped(Source):
             for step, change in changes.pairs.items()
         }
         steps = compile_steps(replace(contract, correlation=correlation, step_correlation=bent))
-        moved = simulator.walking(structure=steps.structure, loading=steps.loading, own=steps.own)
-        return moved, simulator.start
+        law = {name: getattr(steps, name) for name in ("structure", "loading", "own")}
+        return simulator.walking(**law), simulator.start

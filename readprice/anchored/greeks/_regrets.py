@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -24,8 +24,8 @@ class ScoredRegrets(Source):
 
     def __init__(self, plan: Plan, start: Start) -> None:
         leg = plan.legs[1]
-        assert isinstance(leg.sampler, ReadSampler) and isinstance(leg.sampler.tree, RegretTree)
-        self._sampler, self._tree, self._start = leg.sampler, leg.sampler.tree, start
+        self._sampler, self._start = cast(ReadSampler, leg.sampler), start
+        self._tree = cast(RegretTree, self._sampler.tree)
         self._simulator = start.replayable()
         self._usual = float(leg.pilot.moments.mean)  # a constant has no Greeks
         assets = start.simulator.contract.assets
