@@ -81,9 +81,8 @@ def _probes(
     sieve: Sieve, roots: int, count: int, rng: np.random.Generator, cancel: threading.Event
 ) -> Floats:
     """Risky decisions from today's paths, by stage."""
-    today = (np.repeat(part, roots, axis=0) for part in sieve.policy.today)
     record, times = np.zeros((0, Decision.STATE + len(sieve.policy.simulator.start))), np.zeros(0)
-    for _, decisions in sieve.policy.decisions(*today, rng, cancel):
+    for _, decisions in sieve.policy.decisions(*sieve.policy.todays(roots), rng, cancel):
         # The first to finish a race at these speeds are a weighted sample.
         risk = sieve.first_risk(decisions)
         times = np.append(times, rng.standard_exponential(len(risk)) / risk)
@@ -158,10 +157,11 @@ def _live_shares(
 ) -> tuple[list[float], float, float]:
     """By depth, the chance that a live node's child is live. Also the steps of choosing one, and
     the holds on its path that are evidently wrong."""
-    shares, steps, wrong = [], [0.0], []
+    shares: list[float] = []
+    steps, wrong = [0.0], []
     while len(live := np.flatnonzero(parents.weight)) and len(shares) < _SURVEYED_DEPTHS:
         parents = tree.below(parents, np.resize(live, count), rng, cancel)
-        shares.append(np.count_nonzero(parents.weight) / count)
+        shares.append(int(np.count_nonzero(parents.weight)) / count)
         steps.append(float(parents.steps.mean()))
         evident = (parents.evidence > _EVIDENT) & (parents.record[:, Decision.MARGIN] <= 0)
         stands_for = parents.weight[evident] / parents.record[evident, Decision.WEIGHT]

@@ -14,6 +14,7 @@ import numpy as np
 from readprice.anchored._pilot import FULL_PILOT, Calibration, calibrate
 from readprice.anchored._policy import Policy
 from readprice.anchored._precision import (
+    Jumps,
     paths_to_rule_out_payment,
     paths_to_see_payment,
 )
@@ -101,6 +102,7 @@ class _Trial:
 
     fit: Fit
     leg: Leg
+    jumps: Jumps
     attempt: int
 
     @property
@@ -126,7 +128,9 @@ class _Planner:
     @property
     def first_paths(self) -> int:
         simulator, (fewest, most) = self.simulator, _FIRST_TRAINING
-        paths = np.clip(_PATHS_A_COEFFICIENT * (simulator.features + simulator.gains), fewest, most)
+        paths: float = np.clip(
+            _PATHS_A_COEFFICIENT * (simulator.features + simulator.gains), fewest, most
+        )
         if (
             self.half_width(0.0) >= _LOOSE * simulator.contract.scale
             and self.run.settings.tolerance
@@ -154,8 +158,9 @@ class _Planner:
         policy = Policy(self.simulator, fit.rule)
         count = self.affordable(max(_PILOT_PATHS, paths), 4 * self.path_effort, _FEWEST_PATHS)
         pilot = self.pilot(policy, count, generator(run.settings.seed, _PILOT_STREAM, attempt, 0))
-        leg = Leg(policy, self.least_paths(pilot), pilot.effort_per_sample, pilot)
-        return _Trial(fit, leg, attempt)
+        jumps = Jumps.of(self.simulator.contract, float(pilot.moments.mean))
+        least, effort = self.least_paths(pilot), pilot.effort_per_sample
+        return _Trial(fit, Leg(policy, least, effort, pilot, unseen=jumps.on_paths), jumps, attempt)
 
     def pilot(self, sampler: Sampler, count: int, rng: np.random.Generator) -> Tally:
         threads = self.run.threads
@@ -167,8 +172,8 @@ class _Planner:
         rng = generator(self.run.settings.seed, _PILOT_STREAM, trial.attempt, 1)
         if not self.simulator.contract.choice_dates:
             return Plan(trial.fit, None, (trial.leg, _NO_REGRET), trial.guess, lambda *_: None)
-        paths = self.counts([trial.leg], trial.guess)[0]
-        paths = min(paths, self.allowed_effort / trial.leg.effort)
+        wanted = self.counts([trial.leg], trial.guess)[0]
+        paths = min(wanted, self.allowed_effort / trial.leg.effort)
         calibration = calibrate(
             cast(Policy, trial.leg.sampler),
             trial.fit,
@@ -187,6 +192,7 @@ class _Planner:
             # Its samples are heavy-tailed, so it is kept to a small part of the variance.
             caution=4.0,
             least_effort=0.15,
+            unseen=trial.jumps.in_regrets,
         )
         legs, guess = (trial.leg, regret_leg), trial.guess + float(pilot.moments.mean)
         return Plan(trial.fit, calibration, legs, guess, partial(self.replan, trial, legs))

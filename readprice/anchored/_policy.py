@@ -33,9 +33,14 @@ class Policy:
     def today(self) -> tuple[Floats, Ints]:
         return self.simulator.start[None], np.zeros(1, np.int64)
 
+    def todays(self, count: int) -> tuple[Floats, Ints]:
+        states, stages = self.today
+        return np.repeat(states, count, axis=0), np.repeat(stages, count)
+
     def __call__(self, count: int, rng: np.random.Generator, cancel: threading.Event) -> Tally:
         """The policy leg: hedged paths from today."""
         simulator, total = self.simulator, Tally()
+        flags = [v.role in ("flag", "record") for v in simulator.contract.agenda.variables]
         for start in range(0, count, simulator.paths_a_call):
             stop_if_set(cancel)
             size = min(simulator.paths_a_call, count - start)
@@ -46,6 +51,7 @@ class Policy:
                 "paying": np.count_nonzero(paying),
                 "squared weights": np.square(weight).sum(),
                 "endings": np.bincount(stops + dates * paying, weight, 2 * dates).reshape(2, -1),
+                "raised": np.count_nonzero(out[:, column.VARIABLES :][:, flags], axis=0),
                 "flags": np.einsum("p,pv->v", weight, out[:, column.VARIABLES :]),
             }
             steps = float(stops.sum())

@@ -1,13 +1,15 @@
-"""How precise a price must be, and what a run can claim when few of its paths pay."""
+"""How precise a price must be, and what a run can claim when some event is rare."""
 
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
+from readprice.anchored._stages import barrier_levels
 from readprice.core._errors import Notice
-from readprice.core._moments import Z_95
+from readprice.core._moments import Z_95, Tally
 from readprice.core._settings import Settings
 from readprice.domain.timeline._timeline import Timeline
 
@@ -16,6 +18,8 @@ _WANTED_PAYING_PATHS = 1000
 _MOST_GROWTH = 200  # of the pilot's size, in search of those
 # The rule of three, allowing a tenth of the scale for a path that only just reaches the money.
 _UNSEEN_SHARE = 3 * 0.1
+_FEW_REGRETS = 5
+_UNSEEN_REGRET = 1 / 3  # of an unseen jump: the fit has met such states, if the pricing has not
 HEAVY_TAILED_VARIANCE = 3.0  # volatility² × years
 _LINEAR = 1.1  # the power of the prices up to which a payoff's growth counts as linear
 
@@ -48,6 +52,31 @@ def allow_for_few_paying(
         "for more that went unseen; the price is near 0. Check the strike, or draw more samples."
     )
     return error, Notice.of("few-paths-in-the-money", message)
+
+
+@dataclass(frozen=True)
+class Jumps:
+    """What a leg allows for where the cash can jump. A hedge that is all but exact on every path
+    drawn says nothing of a barrier that none of them crossed."""
+
+    size: float  # 0 if it cannot
+
+    @classmethod
+    def of(cls, timeline: Timeline, value: float) -> Jumps:
+        size, payoff = _UNSEEN_SHARE * timeline.scale / Z_95, timeline.agenda.payoff
+        if any(barrier_levels(timeline)):
+            return cls(size)
+        # A user's payoff may be a digital, whose size has nothing to do with the prices'.
+        return cls(min(size, abs(value)) if payoff and payoff.family == "custom" else 0.0)
+
+    def on_paths(self, tally: Tally) -> float:
+        """Unless many paths went each way: in every flag, or with none, in being paid."""
+        count, raised = tally.moments.count, tally.parts["raised"]
+        ways = raised if len(raised) else np.array([tally.parts["paying"]])
+        return self.size * bool(np.minimum(ways, count - ways).min() < _FEW_PAYING_PATHS)
+
+    def in_regrets(self, tally: Tally) -> float:
+        return _UNSEEN_REGRET * self.size * (tally.parts["nonzero"] < _FEW_REGRETS)
 
 
 def heavy_tails(timeline: Timeline, weighted: bool) -> list[Notice]:

@@ -11,7 +11,7 @@ from readprice.anchored._policy import Policy
 from readprice.anchored._sieve import Chosen, Sieve, whereabouts
 from readprice.anchored.kernels._paths import Decision
 from readprice.core._tree import batch_size
-from readprice.core._types import Floats, Ints
+from readprice.core._types import Bools, Floats, Ints
 
 ROOT_KEENNESS = 0.7
 _IMPLAUSIBLE_KEENNESS = 0.25  # of the usual, below a decision that its trial found right
@@ -46,7 +46,7 @@ class RegretTree:
         return self.policy.simulator.step_effort
 
     def roots(self, size: int, rng: np.random.Generator) -> _Nodes:
-        return self.roots_at(*(np.repeat(part, size, axis=0) for part in self.policy.today), rng)
+        return self.roots_at(*self.policy.todays(size), rng)
 
     def roots_at(self, states: Floats, stages: Ints, rng: np.random.Generator) -> _Nodes:
         """Their means are the regrets after going on from these states."""
@@ -71,7 +71,7 @@ class _Nodes:
     anchor: Floats | None
 
     @property
-    def terminal(self) -> Floats:
+    def terminal(self) -> Bools:
         return self.chosen.weight == 0
 
     def g(self, rows: Ints | slice, z: Floats) -> Floats:

@@ -60,11 +60,12 @@ class Sieve:
             steps[rows] = decisions.steps
             owner = rows[decisions.paths]
             chance = np.minimum(keenness[owner] * self.first_risk(decisions), 1)
-            kept = rng.random(len(chance)) < chance
-            records.append(decisions.record[kept])
-            owners.append(owner[kept])
-            chances.append(chance[kept])
-        record, owner, chance = map(np.concatenate, (records, owners, chances))
+            tried = rng.random(len(chance)) < chance
+            records.append(decisions.record[tried])
+            owners.append(owner[tried])
+            chances.append(chance[tried])
+        record, owner = np.concatenate(records), np.concatenate(owners)
+        chance = np.concatenate(chances)
 
         risk, evidence, spent = self._trial(record, rng, cancel)
         steps += np.bincount(owner, spent, len(states))
@@ -84,7 +85,8 @@ class Sieve:
             return table
 
         weight *= record[:, Decision.WEIGHT]
-        return Chosen(*map(by_path, (record, weight, self._unit(record), evidence)), steps)
+        doubt = by_path(self._unit(record))
+        return Chosen(by_path(record), by_path(weight), doubt, by_path(evidence), steps)
 
     def first_risk(self, decisions: Decisions) -> Floats:
         """From the fitted margin, and how far the path's own hedged value then missed the fit.

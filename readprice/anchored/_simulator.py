@@ -62,7 +62,7 @@ class Simulator:
         self.programs = Programs(contract)
         self.walk = walk_of(contract, dates, self.steps, self.programs, self.landmarks)
         self.terms = terms_of(contract, dates, coarse, strides, self.underlying, self.landmarks)
-        self.numeraire = numeraire_of(contract, dates, self.steps)
+        self.numeraire: dict[str, Any] = numeraire_of(contract, dates, self.steps)
         self.start = np.append(self.steps.start, contract.today.variables)
         self._bind()
         copies = len(self.walk.copy_scale)
@@ -98,12 +98,10 @@ class Simulator:
         for tile in tiles:
             tile.callback[1] = 1
 
-    def walking(self, **changes: Floats) -> Simulator:
+    def walking(self, **changes: Floats | Ints) -> Simulator:
         """A twin with some of the walk's arrays replaced, which is called off with this one."""
-        twin, arrays = (
-            copy.copy(self),
-            {name: np.array(x, order="C") for name, x in changes.items()},
-        )
+        arrays: dict[str, Any] = {name: np.array(x, order="C") for name, x in changes.items()}
+        twin = copy.copy(self)
         twin.walk, twin._tiles = self.walk._replace(**arrays), self._tiles
         return twin
 

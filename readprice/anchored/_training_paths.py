@@ -8,10 +8,12 @@ import threading
 import numpy as np
 
 from readprice.anchored._simulator import Simulator, random_key
+from readprice.anchored._stages import barrier_levels
 from readprice.anchored.kernels._regression import Fact, Move
 from readprice.anchored.kernels._terms import Rule
 from readprice.core._tree import stop_if_set
 from readprice.core._types import Floats
+from readprice.domain.timeline._timeline import Timeline
 
 _DISPERSED_SHARE = 4  # one path in this many starts away from today's prices
 _DISPERSED_WEIGHT = 0.25  # so that they inform the far states without ruling the near ones
@@ -111,14 +113,14 @@ class TrainingPaths:
 def _dispersal(simulator: Simulator, size: int, rng: np.random.Generator) -> Floats:
     """Moves of the starting logs that spread paths from the strike to well in the money.
 
-    From today's prices alone, a distant strike or exercise boundary would see too few paths.
+    From today's prices alone, a distant strike, barrier or exercise boundary would see too few paths.
     """
     contract, underlying = simulator.contract, simulator.underlying
     variance = _SCATTER * contract.variance[-1][:, None] * rng.random(size) ** 2
     scatter = np.sqrt(variance) * simulator.steps.shocks(0, size, rng).T - variance / 2
-    if contract.agenda.payoff is None:
-        return scatter
     deviation = np.sqrt(np.square(simulator.terms.typical).sum())
+    if contract.agenda.payoff is None:
+        return scatter + rng.uniform(*_towards_barriers(contract, deviation), size)
     levels = underlying.level(contract.forwards[1:])
     if levels.min() > 0 and underlying.strike > 0 and underlying.weights.min() >= 0:
         distances = underlying.sign * np.log(underlying.strike / levels)
@@ -129,3 +131,14 @@ def _dispersal(simulator: Simulator, size: int, rng: np.random.Generator) -> Flo
     high = np.clip(distances.max(), 0, 8 * deviation) + 1.2 * deviation
     direction = underlying.sign * np.sign(underlying.weights)
     return np.outer(direction, rng.uniform(low, high, size)) + scatter
+
+
+def _towards_barriers(contract: Timeline, deviation: float) -> tuple[float, float]:
+    """The moves down and up that bring the farthest barriers within one deviation."""
+    today = float(contract.agenda.underlying.level(contract.spot[None])[0])
+    levels = np.array([level for levels in barrier_levels(contract) for level in levels])
+    if today <= 0:
+        return 0.0, 0.0
+    distances = np.log(levels[levels > 0] / today)
+    down, up = (np.clip(way * distances - deviation, 0, 5 * deviation) for way in (-1, 1))
+    return -down.max(initial=0), up.max(initial=0)

@@ -42,8 +42,12 @@ class ReadSampler:
         total = Tally()
         for start in range(0, count, self.tree.batch):
             values, cost = descent.draw(min(self.tree.batch, count - start))
-            total += Tally(Moments.of(values), cost.sum(), cost.sum() * self.tree.step_effort)
-        parts = {("term", level): term for level, term in descent.terms.items()}
+            effort, parts = (
+                cost.sum() * self.tree.step_effort,
+                {"nonzero": np.count_nonzero(values)},
+            )
+            total += Tally(Moments.of(values), cost.sum(), effort, parts)
+        parts: dict[Any, Any] = {("term", level): term for level, term in descent.terms.items()}
         return total + Tally(parts=parts | descent.counts)
 
     def draws(

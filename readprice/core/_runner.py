@@ -45,12 +45,19 @@ class Leg:
     pilot: Tally = field(default_factory=Tally)
     caution: float = 1.0  # plans treat its variance as this many times larger
     least_effort: float = 0.0  # as a fraction of the first leg's, however small its variance seems
+    # The size of one more sample to allow for, if some kind may be too rare to have been drawn.
+    unseen: Callable[[Tally], float] = lambda _: 0.0
 
     @property
     def pilot_variance(self) -> float:
         """Less if an outlier makes it: too few samples cost only another round."""
         moments = self.pilot.moments
         return float(moments.variance) * min(moments.effective_count / _FEW_SAMPLES, 1)
+
+    def error(self, tally: Tally) -> float:
+        """The standard error that is reported."""
+        moments = tally.moments
+        return math.hypot(moments.guarded_error, self.unseen(tally) / max(moments.count, 1))
 
 
 class Checkpoint(NamedTuple):
@@ -121,8 +128,13 @@ class Run:
         return self._error if self.converged or self._has_interval else math.inf
 
     @property
+    def errors(self) -> list[float]:
+        """By leg."""
+        return [leg.error(tally) for leg, tally in zip(self._legs, self.tallies, strict=True)]
+
+    @property
     def _error(self) -> float:
-        return math.hypot(*(tally.moments.guarded_error for tally in self.tallies))
+        return math.hypot(*self.errors)
 
     @property
     def samples(self) -> int:
@@ -199,7 +211,7 @@ class Run:
 
     def _variance_carriers(self) -> float:
         """The Welch-Satterthwaite count of the samples behind the standard error."""
-        if self._error <= 1e-12 * abs(self.value):
+        if self._error <= 1e-12 * abs(self.value) or not any(self._unsteadiness()):
             return math.inf
         return 1 / sum(self._unsteadiness())
 
@@ -239,7 +251,9 @@ class Run:
             if not self._has_interval:
                 return
             target = half_width(self.value)
-            self.converged = Z_95 * self._error <= target and (finished or bool(most_effort))
+            legs_drawn = zip(self._legs, self.tallies, strict=True)
+            believed = all(tally.moments.count >= leg.least for leg, tally in legs_drawn)
+            self.converged = Z_95 * self._error <= target and believed
             if not finished:
                 return
             if self.converged:
@@ -264,10 +278,12 @@ class Run:
 
     def _wanted(self, half_width: float) -> list[int]:
         moments = [tally.moments for tally in self.tallies]
-        counts = optimal_counts(self._legs, [m.guarded_variance for m in moments], half_width)
-        if self._variance_carriers() >= _LONE_OUTLIER:
+        variances = [error**2 * m.count for error, m in zip(self.errors, moments, strict=True)]
+        counts = optimal_counts(self._legs, variances, half_width)
+        seen = math.hypot(*(m.guarded_error for m in moments))
+        if self._variance_carriers() >= _LONE_OUTLIER and 2 * seen > self._error:
             return counts
-        # An outlier that does not recur fades as 1 / samples, not as the root.
+        # An outlier that does not recur, or is only allowed for, fades as 1 / samples.
         return [math.ceil(math.sqrt(n * m.count)) for n, m in zip(counts, moments, strict=True)]
 
     def _effort(self, counts: Sequence[int]) -> float:

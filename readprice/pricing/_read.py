@@ -103,9 +103,9 @@ class Read(Fitted):
             [_BRANCHING] if plan.strained else [],
             weighted=True,
             policy_value=float(policy.moments.mean),
-            policy_value_standard_error=policy.moments.guarded_error,
+            policy_value_standard_error=run.errors[0],
             regret=float(regret.moments.mean),
-            regret_standard_error=regret.moments.guarded_error,
+            regret_standard_error=run.errors[1],
             exercise=exercise_profile(contract, evenness * endings, evenness * flags),
             levels=level_table(regret),
             details={
