@@ -91,7 +91,7 @@ def ours_in(seconds: float, option: rp.European, workers: int) -> rp.Result:
 
 def monte_carlo(effort: float) -> None:
     print_head(
-        "Standard error² × seconds at equal time: QuantLib's over ours (target 30)",
+        "Standard error² × seconds at equal time: QuantLib's over ours",
         *("European option", "two cores", "one core", "ours", "QuantLib's", "its seconds"),
     )
     for name, ours, theirs, engine in (
@@ -113,7 +113,7 @@ def monte_carlo(effort: float) -> None:
 
 def american(effort: float) -> None:
     print_head(
-        "American options to the default tolerance, on two cores (target < 10 s)",
+        "American options to the default tolerance, on two cores",
         *("option", "price", "half-width", "finest grid", "converged", "seconds", "slowest"),
     )
     five = {"spot": [100] * 5, "volatility": 0.2, "rate": 0.05}

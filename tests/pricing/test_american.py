@@ -248,4 +248,5 @@ def test_a_hundred_random_americans_agree_with_quantlib():
         assert result.standard_error < 2e-3 * truth + 1e-3, terms
         assert abs(result.value - truth) < 4 * result.standard_error + slack, terms
         covered += result.interval[0] - slack / 4 <= truth <= result.interval[1] + slack / 4
+    print(f"{covered} of 100 intervals cover")
     assert covered >= 90
