@@ -125,24 +125,27 @@ def as_table(lines: Sequence[Line]) -> str:
     if len(lines) == 1 and lines[0].row is None and (result := lines[0].result):
         return f"{dataclasses.replace(result, name=printable(lines[0].name), warnings=())}\n"
     titles = ["name", "value", "std error", "95% low", "95% high", "samples", "seconds", "note"]
-    text = aligned([titles, *map(_table_row, lines)], left=(0, 7))
     results = [line.result for line in lines if line.result]
+    mixed = len({result.bias for result in results}) > 1  # Americans among other trades
+    text = aligned([titles, *(_table_row(line, mixed) for line in lines)], left=(0, 7))
     if results:
-        text += f"\nmethod {results[0].method}, bias {results[0].bias}, seed {results[0].seed}\n"
+        bias = "as noted, else none" if mixed else results[0].bias
+        text += f"\nmethod {results[0].method}, bias {bias}, seed {results[0].seed}\n"
     if risk := [row for result in results for row in _greek_rows(result)]:
         titles = ["name", "asset", *GREEKS_BY_ASSET, *GREEKS_OF_ALL]
         text += "\n" + aligned([titles, *risk], left=range(len(titles)))
     return text
 
 
-def _table_row(line: Line) -> list[str]:
+def _table_row(line: Line, with_bias: bool) -> list[str]:
     result = line.result
     if result is None:
         return [printable(line.name), *["-"] * 6, "failed"]
     error = result.standard_error
     digits = decimals_for(result.value, error)
     figures = [f"{x:.{digits}f}" for x in (result.value, error, *result.interval)]
-    note = ", ".join(notice.name for notice in result.warnings)
+    bias = [f"bias {result.bias}"] if with_bias and result.bias != "none" else []
+    note = ", ".join([*bias, *(notice.name for notice in result.warnings)])
     return [printable(line.name), *figures, f"{result.samples:,}", f"{result.seconds:.2f}", note]
 
 

@@ -1,5 +1,7 @@
 """American and European options, barriers and averages in scenario files and books."""
 
+import subprocess
+import sys
 from datetime import date
 
 import pandas as pd
@@ -141,3 +143,14 @@ def test_what_cannot_be_meant_is_refused(cells, message):
 
 def test_a_book_without_barriers_or_averages_may_have_columns_of_its_own():
     assert row(rebate=2, average_cost=7.5) == rp.European(CALL, 1)
+
+
+def test_a_table_says_which_of_its_trades_has_a_grid_bias(tmp_path):
+    book = tmp_path / "book.csv"
+    rows = [f"{style},call,90,100,0,0.05,{style},1" for style in ("american", "european")]
+    book.write_text("\n".join(["id,payoff,strike,spot,volatility,rate,exercise,maturity", *rows]))
+    command = [sys.executable, "-m", "readprice", "price", book, "--seed", "1"]
+    _, american, european, _, footer = subprocess.check_output(command, text=True).splitlines()
+    assert american.endswith("bias grid")
+    assert "bias" not in european
+    assert footer == "method read, bias as noted, else none, seed 1"
