@@ -114,7 +114,8 @@ def plot_exercise_region(
     One asset is shown on every date, or at ``time``. Two are shown at ``time``, one of
     ``policy.times`` or its calendar date, and by default the middle one. A note on more assets
     is shown as a dot for each of a sample of states, at the level of its underlying. ``state`` is
-    as for the policy's questions, such as ``knocked_in=True``.
+    as for the policy's questions, such as ``knocked_in=True``. An average on one asset is
+    shown at one time, by price and mean so far, unless ``mean`` is given.
     """
     if not isinstance(policy, ExercisePolicy):
         raise InputError(f"policy is {show(policy)}; give what rp.fit_policy returned")
@@ -126,7 +127,10 @@ def plot_exercise_region(
         )
     dates = _dates(policy, time)
     ax = _axes(ax)
-    if contract.assets == 1:
+    averaged = getattr(contract.contract, "average", None) and state.get("mean") is None
+    if contract.assets == 1 and averaged:
+        _draw_by_mean(ax, policy, dates[(len(dates) - 1) // 2], state)
+    elif contract.assets == 1:
         _draw_by_date(ax, policy, dates, state)
     elif contract.assets == 2:
         _draw_plane(ax, policy, dates[(len(dates) - 1) // 2], state)
@@ -174,22 +178,36 @@ def _draw_by_date(ax: Axes, policy: ExercisePolicy, dates: list[int], state: Sta
 
 
 def _draw_plane(ax: Axes, policy: ExercisePolicy, date: int, state: State) -> None:
-    from matplotlib.colors import ListedColormap
-
     contract = policy._contract
     first, second = np.meshgrid(*_likely_prices(contract, date).T)
     regions = _regions(policy, date, np.column_stack([first.ravel(), second.ravel()]), state)
-    colours = ListedColormap(list(_REGIONS.values()))
-    ax.pcolormesh(
-        first, second, regions.reshape(first.shape), cmap=colours, vmin=0, vmax=2, rasterized=True
-    )
+    _paint(ax, contract, date, first, second, regions.reshape(first.shape))
     ax.plot(*contract.spot, "k+", markersize=10, label="today")
+    ax.set_ylabel(_asset_labels(contract)[1], parse_math=False)
+
+
+def _draw_by_mean(ax: Axes, policy: ExercisePolicy, date: int, state: State) -> None:
+    contract = policy._contract
+    prices = _likely_prices(contract, date)
+    column = [variable.role for variable in contract.agenda.variables].index("mean")
+    today = contract.today.variables[column]
+    levels = np.append(contract.agenda.underlying.level(prices), today)
+    means = np.linspace(levels.min(), levels.max(), _POINTS // 2)
+    regions = [_regions(policy, date, prices, state | {"mean": mean}) for mean in means]
+    _paint(ax, contract, date, prices[:, 0], means, np.array(regions))
+    ax.plot(contract.spot[0], today, "k+", markersize=10, label="today")
+    ax.set_ylabel("mean so far")
+
+
+def _paint(ax: Axes, contract: Timeline, date: int, x: Floats, y: Floats, regions: Ints) -> None:
+    from matplotlib.colors import ListedColormap
+
+    colours = ListedColormap(list(_REGIONS.values()))
+    ax.pcolormesh(x, y, regions, cmap=colours, vmin=0, vmax=2, rasterized=True)
     day = contract.agenda.days.get(contract.times[date])
     when = f"on {day}" if day else f"at {contract.times[date]:.4g} years"
     ax.set_title(f"{_region_title(contract)} {when}")
-    across, up = _asset_labels(contract)
-    ax.set_xlabel(across, parse_math=False)
-    ax.set_ylabel(up, parse_math=False)
+    ax.set_xlabel(_asset_labels(contract)[0], parse_math=False)
 
 
 def _draw_sample(ax: Axes, policy: ExercisePolicy, dates: list[int], state: State) -> None:

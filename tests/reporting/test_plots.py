@@ -74,6 +74,19 @@ def test_a_max_call_is_held_where_the_two_assets_are_level(ax):
     assert (ax.get_xlabel(), ax.get_title()) == ("price of $A^$", "Exercise region at 2 years")
 
 
+def test_an_average_is_exercised_where_the_price_would_spoil_the_mean(ax):
+    option = rp.Bermudan(rp.Put(40), [0.5, 1], average=rp.Average(count=2))
+    rp.plot_exercise_region(rp.fit_policy(option, ONE, training_paths=4096, seed=1), ax=ax)
+    mesh = ax.collections[0]
+    corners = mesh.get_coordinates()[:-1, :-1]
+    nearest = [
+        np.linalg.norm(corners - state, axis=-1).argmin()
+        for state in [(42, 35), (30, 35), (36, 44)]
+    ]
+    assert mesh.get_array().flat[nearest].tolist() == [2, 1, 0]
+    assert (ax.get_ylabel(), ax.get_title()) == ("mean so far", "Exercise region at 0.5 years")
+
+
 def test_what_cannot_be_drawn_is_refused_with_the_reason(result, ax):
     pde = rp.price(PUT, ONE, "quantlib-pde")
     policy = rp.fit_policy(MAX_CALL, TWO, training_paths=256, seed=1)
