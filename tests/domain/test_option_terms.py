@@ -77,6 +77,20 @@ def test_a_spot_beyond_the_barrier_counts_only_on_a_look():
         assert value(european("down_and_out", 100, times=[0, 1], rebate=3), MARKET) == 3
 
 
+def test_a_barrier_given_as_a_share_of_the_spot_warns():
+    with pytest.warns(rp.PricingWarning, match="barrier-far-from-spot.* give 70"):
+        assert value(european("down_and_out", 0.7, count=2)) == at(1)[0] - 100
+    performance = rp.MinPut(1, weights=[0.01, 0.01])
+    for payoff in (performance, rp.BasketCall(5, weights=[1, -0.5])):
+        option = rp.European(payoff, 1, barrier=rp.Barrier("down_and_out", 0.7))
+        assert not resolve(option, PAIR).notices
+
+
+def test_a_continuous_barrier_is_refused_by_name():
+    with pytest.raises(rp.InputError, match="looked at only on dates"):
+        rp.Barrier("up_and_out", 130, times="Continuous")
+
+
 def test_a_live_barrier_that_was_hit():
     with pytest.warns(rp.PricingWarning, match="knocked-out"):
         assert value(european("up_and_out", 150, times=LIVE, hit=True, rebate=3), MARKET) == 0

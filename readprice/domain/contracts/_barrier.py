@@ -16,6 +16,7 @@ KINDS = ("up_and_out", "up_and_in", "down_and_out", "down_and_in")
 # A payoff on each underlying, which checks its weights.
 _UNDERLYINGS = {"basket": BasketCall, "geometric": GeometricCall, "max": MaxCall, "min": MinCall}
 _OTHER_NAMES = {"best": "max", "best_of": "max", "worst": "min", "worst_of": "min"}
+_SHARES, _FAR = (0.1, 3.0), 10  # a level in that range, and so many times below the underlying
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,6 +54,11 @@ class Barrier:
             "rebate": amount("barrier.rebate", self.rebate),
             "hit": None if self.hit is None else flag("barrier.hit", self.hit),
         }
+        if isinstance(self.times, str) and keyword(self.times[:100]).startswith("continuous"):
+            raise InputError(
+                f"barrier.times is {show(self.times)}, but a barrier is looked at only on dates; "
+                'give count, or times such as "daily", which hit it a little less often'
+            )
         checked["count"], checked["times"] = checked_looks("barrier", self.count, self.times)
         if checked["rebate"] < 0:
             raise InputError(f"barrier.rebate is {show(self.rebate)}; give 0 or more")
@@ -121,6 +127,18 @@ class Barrier:
             )
             return [Notice.of("spot-beyond-barrier", message)]
         return []
+
+    def _unit_notices(self, underlying: Underlying, spot: Floats) -> list[Notice]:
+        """A note's barriers are shares of the spot, so an option's is easily given as one."""
+        level, (least, most) = float(underlying.level(spot[None])[0]), _SHARES
+        if not least <= self.level <= min(most, level / _FAR) or underlying.weights.min() < 0:
+            return []
+        message = (
+            f"barrier.level is {show(self.level)}, but the underlying is {level:.6g}. A level is "
+            f"in the units of the strike; for {self.level:.0%} of today's, give "
+            f"{self.level * level:.6g}."
+        )
+        return [Notice.of("barrier-far-from-spot", message)]
 
     def __repr__(self) -> str:
         names = ["count", "times", *["rebate"] * bool(self.rebate), "hit", "underlying", "weights"]

@@ -68,6 +68,7 @@ class Option(Contract):
         flags = []
         if barrier:
             underlying = barrier._underlying(payoff, market)
+            notices += barrier._unit_notices(underlying, market.spot)
             notices += barrier._notices(underlying, market.spot, looks)
             if barrier._knocks_out and (barrier.hit or len(looks)):
                 flags = [variable("knock_out", bool(barrier.hit), "record")]
