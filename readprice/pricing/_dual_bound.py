@@ -46,8 +46,8 @@ class DualBound(Fitted):
 
         if not contract.plain:
             raise UnsupportedError(
-                "method dual takes only a Bermudan or European option, with no path variable and "
-                "no dividend that drops the price; use method read"
+                "method dual takes only a Bermudan or European option, with no barrier, average "
+                "or dividend that drops the price; use method read"
             )
         if contract.riskless:
             return Outcome(riskless_outcome(contract).value, 0.0, 0, 0.0)

@@ -319,6 +319,7 @@ def _legs(runs: Sequence[Outcome], estimate: GridEstimate) -> dict[str, float]:
     regret = first * fine["regret"] + second * coarse["regret"]
     names = "regret_standard_error", "policy_value_standard_error"
     errors = {name: math.hypot(first * fine[name], second * coarse[name]) for name in names}
+    errors[names[1]] = math.hypot(errors[names[1]], estimate.grid_error / Z_95)
     return {"regret": regret, "policy_value": estimate.value - regret, **errors}
 
 

@@ -11,7 +11,7 @@ from readprice.core._errors import InputError, UnsupportedError
 from readprice.core._runner import Run
 from readprice.core._settings import Settings
 from readprice.core._types import Bools, Floats
-from readprice.domain.contracts._american import American
+from readprice.domain.contracts._american import American, Gridded
 from readprice.domain.contracts._events import Contract
 from readprice.domain.market._dividends import paid_by
 from readprice.domain.market._market import Market
@@ -41,6 +41,8 @@ def fit_policy(
     workers: int | None = None,
 ) -> ExercisePolicy:
     """Fit a policy for an option's exercise or an issuer's call, as ``Read`` does."""
+    if isinstance(option, American):
+        option = Gridded(**vars(option))
     contract, settings = resolve(option, market), Settings.checked(seed=seed, workers=workers)
     if not _decision_dates(contract):
         raise UnsupportedError(

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import QuantLib as ql
+from scipy.special import ndtr
 
 import readprice as rp
 from benchmarks.coverage_options import AMERICANS
@@ -74,6 +75,7 @@ def test_the_classic_put_lies_in_its_interval_and_no_grids_price_does(put):
     assert high - put.value >= put.details["grid_error"] > 0
     assert put.bias == "grid"
     assert put.policy_value + put.regret == pytest.approx(put.value)
+    assert 1.96 * put.policy_value_standard_error > put.details["grid_error"]
     assert put.convergence[-1] == pytest.approx((put.samples, put.value, put.standard_error))
 
 
@@ -221,6 +223,41 @@ def test_a_policy_answers_at_any_time_from_its_own_side_of_a_dividend():
     policy = rp.fit_policy(PUT, market, training_paths=8192, seed=1)
     assert not policy.should_exercise(0.499, [32])
     assert policy.should_exercise(0.501, [32])
+
+
+def test_a_policy_answers_at_any_time_where_the_price_needs_no_grid():
+    market = replace(MARKET, dividends=[{"time": 0.5, "cash": 4}])
+    policy = rp.fit_policy(rp.American(rp.Call(30), 1), market, training_paths=4096, seed=1)
+    assert [policy.should_exercise(time, [45]) for time in (0.3, 0.499, 0.7)] == [0, 1, 0]
+    # So deep in the money, waiting for the dividend earns the interest on the strike.
+    assert policy.margin(0.25, [45]) == pytest.approx(30 * math.expm1(-0.06 / 4), abs=0.02)
+
+
+def knocked_out_by_dividends(sign, strike, level, rebate, steps, cells=800):
+    """A down-and-out on a grid: quarterly looks, and cash of 6 and 3 on the second and the last."""
+    edges, spacing = np.linspace(2.9, 6.3, cells + 1, retstep=True)
+    logs = edges[1:] - spacing / 2
+    deviation = math.sqrt(0.3**2 / steps - spacing**2 / 12)  # the cells add the rest
+    moves = np.diff(ndtr((edges - logs[:, None] - 0.005 / steps) / deviation))
+    moves *= math.exp(-0.05 / steps) / moves.sum(axis=1, keepdims=True)
+    prices = np.exp(logs)
+    value = paid = np.maximum(sign * (prices - strike), 0)
+    for k in range(steps, 0, -1):
+        after = prices - {steps // 2: 6, steps: 3}.get(k, 0)
+        value = np.maximum(np.interp(after, prices, value), paid)
+        if k % (steps // 4) == 0:
+            alive = np.clip((after - level) / (spacing * prices) + 0.5, 0, 1)
+            value = alive * value + (1 - alive) * np.maximum(paid, rebate)
+        value = np.maximum(moves @ value, paid)
+    return np.interp(math.log(100), logs, value)
+
+
+@pytest.mark.parametrize(("sign", "strike", "level", "rebate"), [(-1, 105, 85, 1), (1, 95, 90, 2)])
+def test_a_knock_out_on_an_ex_date_is_forestalled(sign, strike, level, rebate):
+    coarse, fine = (knocked_out_by_dividends(sign, strike, level, rebate, n) for n in (128, 256))
+    option, market = ours(sign, strike, 365, 100, 0.3, 0.05, cash=[(182.5, 6), (365, 3)])
+    barrier = rp.Barrier("down_and_out", level, count=4, rebate=rebate)
+    assert_near(price(replace(option, barrier=barrier), market), 2 * fine - coarse, 1e-3)
 
 
 def test_each_other_method_works_or_says_why_not():

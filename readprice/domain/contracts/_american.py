@@ -132,6 +132,13 @@ class American(Option):
         return self._shown(*keywords(self, "maturity", "earliest"))
 
 
+class Gridded(American):
+    """The same option on a grid even if its price needs none, so that a policy has every time."""
+
+    def _waiting_pays(self, market: Market, end: float) -> bool:
+        return False
+
+
 @dataclass(frozen=True, eq=False)
 class Window:
     """The span in which an American option may be taken, in one market."""

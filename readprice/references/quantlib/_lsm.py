@@ -16,7 +16,7 @@ from readprice.core._moments import Z_95
 from readprice.core._settings import Settings
 from readprice.domain.timeline._timeline import Timeline
 from readprice.references.quantlib._child import Child, Solution
-from readprice.references.quantlib._model import Lognormals, restate
+from readprice.references.quantlib._model import Lognormals, restate, size_of
 
 TRAINING_PATHS = 50_000  # QuantLib's own 2,048 lose 1.5% of a five-asset max call
 PILOT_PAIRS = 4096
@@ -82,7 +82,7 @@ def fair_order(contract: Timeline, max_seconds: float) -> int:
         if paths >= TRAINING_PATHS / 5 and work.memory(int(paths)) <= MAX_BYTES:
             return order
     raise UnsupportedError(
-        f"training on {model.assets:,} assets and {model.dates:,} dates would take about "
+        f"training on {size_of(model.assets, model.dates)} would take about "
         f"{work.seconds(TRAINING_PATHS, 0):,.0f} s and {work.memory(TRAINING_PATHS) / 1e9:.1f} GB, "
         f"and it has {max_seconds:.3g} s and {MAX_BYTES / 1e9:.0f} GB"
     )
@@ -168,7 +168,7 @@ def _restated(contract: Timeline) -> Lognormals:
 
 def _affordable_training(work: _Work, wanted: int, least: int, max_seconds: float) -> int:
     """The training paths that leave half of the time for pricing."""
-    size = f"{work.assets:,} assets and {work.dates:,} dates"
+    size = size_of(work.assets, work.dates)
     remedy = "lower training_paths or polynomial_order, or use the method read"
     if work.basis > wanted:
         raise UnsupportedError(

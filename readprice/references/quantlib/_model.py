@@ -104,8 +104,8 @@ def check_option(contract: Timeline) -> None:
         or not contract.drop[no_choice].any(axis=1).all()
     ):
         raise UnsupportedError(
-            "this QuantLib engine takes only a Bermudan or European option, with no path "
-            "variable; use the method read"
+            "this QuantLib engine takes only a Bermudan or European option, with no barrier or "
+            "average; use the method read"
         )
     if contract.payoff.family == "custom":
         raise UnsupportedError(
@@ -244,3 +244,7 @@ def _with_cash(model: Lognormals, cash: Floats) -> Lognormals:
         step_variance=np.pad(model.step_variance, ((0, 0), (0, 1))),
         step_correlation=tuple(widened),
     )
+
+
+def size_of(assets: int, dates: int) -> str:
+    return f"{assets:,} asset{'s' * (assets != 1)} and {dates:,} date{'s' * (dates != 1)}"

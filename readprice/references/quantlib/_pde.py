@@ -19,7 +19,13 @@ from readprice.core._types import Floats
 from readprice.domain.timeline._timeline import Timeline
 from readprice.references.quantlib._child import Child, Solution
 from readprice.references.quantlib._drops import LEAST_EDGE, with_drops
-from readprice.references.quantlib._model import CLOCK_DAYS, Lognormals, correlation_of, restate
+from readprice.references.quantlib._model import (
+    CLOCK_DAYS,
+    Lognormals,
+    correlation_of,
+    restate,
+    size_of,
+)
 
 MAX_ASSETS = 4
 # Points an axis, by the number of axes with risk: the grids to try in turn. Each is judged against
@@ -98,7 +104,7 @@ def finite_differences(
     first_seconds = sum(plan.seconds(grids[0] >> halvings) for halvings in range(3))
     if first_seconds > max(child.max_seconds, 2.0):
         raise UnsupportedError(
-            f"the coarsest useful grid for {model.assets} assets and {model.dates:,} dates would "
+            f"the coarsest useful grid for {size_of(model.assets, model.dates)} would "
             f"take about {first_seconds:,.0f} s; raise max_seconds, or use the method read"
         )
     if plan.discounting_error(grids[0]) > MAX_DISCOUNTING_ERROR:
