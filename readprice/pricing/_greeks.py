@@ -44,6 +44,7 @@ def with_greeks(
 ) -> Result:
     """Both use random streams of their own, so asking for them leaves the price as it was."""
     from readprice.anchored.greeks._figures import weighted
+    from readprice.anchored.greeks._sampling import lacks_weights
     from readprice.anchored.greeks._today import settled_greeks
 
     profile, notices = result.exercise, result.warnings
@@ -57,6 +58,8 @@ def with_greeks(
             notices += (_CUT_SHORT,)
         elif missing := [greek for greek in figures if greek not in later]:
             notices += (_missing(missing),)
+        if lacks_weights(contract):
+            notices += (_HEAVY_TAILS,)
         figures = {
             greek: weighted([(1, today), (1, later[greek])])
             if greek in later
@@ -98,7 +101,7 @@ class _Sequel:
         contract, plenty = self.contract, self._plenty(result.value)
         grids = weighted_grids(contract, result.details.get("doublings"))
         shares = _GRID_SHARES if grids[1:] else (1.0,)
-        found, complete = [], True
+        found, complete, regrets = [], True, result.details.get("regret_samples", 0)
         for rank, ((_, grid), share) in enumerate(zip(grids, shares, strict=True)):
             time_share = share / sum(shares[rank:])
             figures: dict[str, Figure] = {}
@@ -107,7 +110,7 @@ class _Sequel:
                 if plan is None:
                     paths = result.details.get("training_paths")
                     plan = dataclasses.replace(self.method, training_paths=paths)._plan(grid, run)
-                budget = Budget(int(share * outcome.samples), share * plenty)
+                budget = Budget(int(share * outcome.samples), int(share * regrets), share * plenty)
                 figures = sample_greeks(plan, run, budget)
             found.append(figures)
             complete &= run.converged
@@ -185,6 +188,11 @@ def _missing(greeks: list[str]) -> Notice:
     )
 
 
+_HEAVY_TAILS = Notice.of(
+    "heavy-tailed-prices",
+    "with so many assets the Greeks leave out a very volatile one's rarest paths, so they may lie "
+    "outside their error bars; the price does not. Check them against shocks in rp.risk.",
+)
 _CUT_SHORT = Notice.of(
     "greeks-cut-short", "max_seconds ended the Greeks early, so their errors are wider. Raise it."
 )

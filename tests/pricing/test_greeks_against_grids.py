@@ -177,6 +177,7 @@ def test_the_reference_autocall():
 
 RISKY = COUPONS | {"knock_in": 0.7, "autocall_barrier": 1.05}
 CASH = [{"asset": 0, "time": 0.1, "cash": 3.0}, {"asset": 0, "time": 0.9, "cash": 12.0}]
+LIVE = {"initial": 92, "knocked_in": True, "knock_in_count": 18, "missed_coupons": 2}
 NO_THETA, SLOW = {"time_bump": None}, pytest.mark.slow
 
 
@@ -188,10 +189,11 @@ NO_THETA, SLOW = {"time_bump": None}, pytest.mark.slow
         (RISKY | {"knock_in_count": 75}, ONE, {"time_bump": 0.001}),
         (RISKY | {"knock_in_count": 12}, ONE | {"dividends": CASH}, NO_THETA),
         (RISKY, ONE | {"dividends": CASH, "dividend_model": "drop"}, NO_THETA),
+        (MEMORY | ISSUER | LIVE, ONE, {}),
         pytest.param(RISKY, CURVED | {"dividends": DIVIDENDS}, NO_THETA, marks=SLOW),
         pytest.param(COUPONS | ISSUER, PAIR | {"correlation": 0.0}, {}, marks=SLOW),
     ],
-    ids=["memory", "lag and spread", "weekly looks", "escrow", "drops", "curves", "independent"],
+    ids=["memory", "lag", "weekly looks", "escrow", "drops", "live", "curves", "independent"],
 )
 def test_notes(terms, fields, settings):
     case = NoteCase("", terms, fields)
@@ -296,6 +298,51 @@ def test_a_jump_where_assets_are_perfectly_correlated():
     alone = oracles.differences(digital, STOCK | {"spot": [90]})
     reference = {name: np.append(alone[name], 0) for name in ("delta", "vega", "dividend_rho")}
     assert_agree(greeks, reference | {"rho": alone["rho"]}, precision=0.2)
+
+
+def test_a_choice_where_assets_are_perfectly_correlated():
+    """The twin with the higher initial level is always the worse."""
+    terms = COUPONS | ISSUER | {"coupon": 0.03}
+    note = rp.Note(**terms, initial=[80, 40])
+    twins = market_of(ONE | {"spot": [80, 80], "correlation": 1.0})
+    greeks = rp.price(note, twins, samples=300_000, greeks=True, seed=13).greeks
+    assert_agree(greeks, note_greeks(NoteCase("", terms, ONE)), names=["rho"])
+
+
+WILD = STOCK | {"volatility": 2.0}
+
+
+def test_a_very_volatile_asset_against_a_quiet_one():
+    """Most of its mean lies where no plain path goes. Margrabe's formula has the value."""
+    fields = TWO | {"volatility": [2.0, 0.4]}
+
+    def best(market, elapsed):
+        model = oracles.gbm(**market, times=[4 - elapsed])
+        deviation = np.sqrt([1, -1] @ model.covariance[1] @ [1, -1])
+        distances = np.log(model.forward[1] / model.forward[1, ::-1]) / deviation + deviation / 2
+        return model.discount[1] * model.forward[1] @ norm.cdf(distances)
+
+    option = rp.European(rp.MaxCall(0), 4)
+    greeks = rp.price(option, market_of(fields), samples=200_000, greeks=True, seed=14).greeks
+    reference = oracles.differences(best, fields)
+    assert_agree(greeks, reference, names=["delta", "dividend_rho"], precision=0.02)
+    assert_agree(greeks, reference, names=["vega", "correlation"], precision=0.3)
+
+
+def test_a_very_volatile_call_with_early_exercise():
+    """It equals a put with spot and strike swapped, and rate and yield, which the grid can hold."""
+    times = [0.5, 1, 1.5, 2, 2.5, 3]
+
+    def mirrored(market, _):
+        spot, volatility, rate, paid = (np.ravel(market[field])[0] for field in WILD)
+        model = oracles.gbm(
+            spot=[100], volatility=volatility, rate=paid, dividend_yield=rate, times=times
+        )
+        return oracles.bermudan(oracles.payoff("put", spot), model, "medium").value
+
+    option = rp.Bermudan(rp.Call(100), times)
+    greeks = rp.price(option, market_of(WILD), samples=200_000, greeks=True, seed=15).greeks
+    assert_agree(greeks, oracles.differences(mirrored, WILD, 0.05, None), precision=0.15)
 
 
 @pytest.mark.slow

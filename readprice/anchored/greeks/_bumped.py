@@ -1,19 +1,23 @@
-"""The last resort, where a step has no density: differences between paths in nearby markets."""
+"""Differences between paths in nearby markets, where scores and derivatives fail."""
 
 from __future__ import annotations
 
 import threading
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from readprice.anchored._policy import UNHEDGED_COST, Policy
 from readprice.anchored._simulator import Simulator, random_key
 from readprice.anchored._steps import compile_steps
+from readprice.anchored._views import numeraire_of
 from readprice.anchored.greeks._changes import StepChanges
 from readprice.anchored.greeks._figures import BY_ASSET, Source
+from readprice.anchored.greeks._tails import has_heavy_tails
 from readprice.anchored.kernels import _paths as column
+from readprice.anchored.kernels._terms import Rule
 from readprice.core._moments import Moments
 from readprice.core._tree import stop_if_set
 from readprice.core._types import Floats
@@ -21,10 +25,16 @@ from readprice.core._types import Floats
 MOST_ASSETS = 64  # for the Greeks by asset, each of which takes two markets
 _BUMP = 0.04  # how far a bump moves a log price, in its deviations to maturity
 _LEAST_DEVIATION = 1e-3
+_MOST_GROWTH = 0.03  # of a log forward by a rate's bump, since the value is exponential in it
 # Pairs of moves of the correlations. A singular matrix may have room on one side only.
 _CORRELATION_BUMPS = ((0.01, -0.01), (-0.0005, -0.02), (0.02, 0.0005))
 
-Market = tuple[Simulator, Floats]  # and its starting state
+
+class Market(NamedTuple):
+    simulator: Simulator
+    start: Floats
+    rule: Rule
+    discounting: float = 0.0  # a further rate, for cash that is all paid when the path ends
 
 
 class Bumped(Source):
@@ -35,9 +45,11 @@ class Bumped(Source):
     ) -> None:
         self._policy, self._changes = policy, changes
         contract = policy.simulator.contract
+        self._weighted = has_heavy_tails(contract)
         deviation = max(np.sqrt(contract.variance[-1].max()), _LEAST_DEVIATION)
         years = contract.times[-1]
-        rate, volatility = _BUMP * deviation / years, _BUMP * deviation / np.sqrt(years)
+        rate = min(_BUMP * deviation, _MOST_GROWTH) / years
+        volatility = _BUMP * deviation / np.sqrt(years)
         each = np.eye(contract.assets if contract.assets <= MOST_ASSETS else 0)
         self._pairs: dict[str, list[tuple[Market, Market, float]]] = {}
         for greek, market, bumps, size in (
@@ -60,12 +72,16 @@ class Bumped(Source):
     def draw(
         self, size: int, rng: np.random.Generator, cancel: threading.Event
     ) -> dict[str, Moments]:
-        key, rule, today = random_key(rng), self._policy.rule, self._policy.today[1]
+        key, today = random_key(rng), self._policy.today[1]
 
         def paid(market: Market) -> Floats:
             stop_if_set(cancel)
-            paths = market[0].follow(rule, market[1][None], today, size, key, hedged=False)
-            return paths[:, column.PAID]
+            simulator, start, rule, discounting = market
+            paths = simulator.follow(
+                rule, start[None], today, size, key, hedged=False, weighted=self._weighted
+            )
+            times = simulator.contract.payment_times[paths[:, column.STOP].astype(int)]
+            return paths[:, column.PAID] * np.exp(-discounting * times)
 
         found = {}
         for greek, pairs in self._pairs.items():
@@ -79,18 +95,24 @@ class Bumped(Source):
         deviation = walk.deviation + bump * changes.deviation
         deviation += np.sqrt(2 * bump.clip(0) * changes.awakened)
         drift = walk.drift - (deviation**2 - walk.deviation**2) / 2
-        return simulator.walking(drift=drift, deviation=deviation), simulator.start
+        moved = simulator.walking(drift=drift, deviation=deviation)
+        return Market(moved, simulator.start, self._policy.rule)
 
     def _with_rates(self, growth: Floats, discounting: float) -> Market:
-        simulator = self._policy.simulator
+        """A policy weighs discounted amounts, so it would change if they alone were moved."""
+        simulator, rule = self._policy.simulator, self._policy.rule
         contract, walk, start = simulator.contract, simulator.walk, simulator.start.copy()
         start[: contract.assets] += growth * contract.log_forward_by_rate[0]
         moved = simulator.walking(
             drift=walk.drift + growth * self._changes.lengths[:, None],
             shift=walk.shift + growth * contract.shift_by_rate,
-            discount=walk.discount * np.exp(-discounting * contract.payment_times),
         )
-        return moved, start
+        if contract.agenda.payoff is not None:
+            return Market(moved, start, rule, discounting)
+        factors = np.exp(-discounting * contract.payment_times)
+        fitted = rule.continuation * factors[simulator.stage_dates[:-1], None]
+        moved = moved.walking(discount=walk.discount * factors)
+        return Market(moved, start, rule._replace(continuation=fitted))
 
     def _with_correlation(self, bump: float) -> Market | None:
         simulator, changes = self._policy.simulator, self._changes
@@ -104,4 +126,6 @@ class Bumped(Source):
         }
         steps = compile_steps(replace(contract, correlation=correlation, step_correlation=bent))
         law = {name: getattr(steps, name) for name in ("structure", "loading", "own")}
-        return simulator.walking(**law), simulator.start
+        moved = simulator.walking(**law)
+        moved.numeraire = numeraire_of(contract, simulator.stage_dates, steps)
+        return Market(moved, simulator.start, self._policy.rule)

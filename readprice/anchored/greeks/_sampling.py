@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from readprice.anchored._planning import Plan
-from readprice.anchored.greeks._bumped import Bumped
+from readprice.anchored.greeks._bumped import MOST_ASSETS, Bumped
 from readprice.anchored.greeks._changes import StepChanges
 from readprice.anchored.greeks._figures import OF_MARKET, Figure, Source, weighted
 from readprice.anchored.greeks._formulas import is_continuous
@@ -18,8 +18,10 @@ from readprice.anchored.greeks._regrets import ScoredRegrets
 from readprice.anchored.greeks._scored import ScoredSteps
 from readprice.anchored.greeks._spots import MirroredPaths
 from readprice.anchored.greeks._start import Start
+from readprice.anchored.greeks._tails import has_heavy_tails
 from readprice.core._chunks import generator
 from readprice.core._runner import Leg, Run
+from readprice.domain.timeline._timeline import Timeline
 
 _PILOT_STREAM = 102
 # An option's hedge can be so good that its price takes few paths, and its Greeks need more.
@@ -34,6 +36,7 @@ MOST_ASSETS_BY_SCORE = 50
 
 class Budget(NamedTuple):
     paths: int  # that the price took
+    regrets: int  # and its regret samples
     plenty: float  # the share of an option's usual extra work that is wanted, from 0 to 1
 
 
@@ -59,6 +62,11 @@ def sample_greeks(plan: Plan, run: Run, budget: Budget) -> dict[str, Figure]:
     return {greek: weighted(parts) for greek, parts in terms.items()}
 
 
+def lacks_weights(contract: Timeline) -> bool:
+    """Whether its tails call for weighted bumps, but it has too many assets for them."""
+    return contract.assets > MOST_ASSETS and has_heavy_tails(contract)
+
+
 class _Choice:
     """Each Greek is the sum of the sources that give it, times their weights (by default 1)."""
 
@@ -74,13 +82,15 @@ class _Choice:
         changes = run.threads.call(StepChanges, simulator)
         continuous = run.threads.call(is_continuous, contract)
         start = run.threads.call(Start, simulator, continuous)
-        by_score = not (continuous and start.date and contract.assets > MOST_ASSETS_BY_SCORE)
+        unweighted = not has_heavy_tails(contract) or lacks_weights(contract)
+        by_path = continuous and unweighted
+        by_score = not (by_path and start.date and contract.assets > MOST_ASSETS_BY_SCORE)
         spots = self._add_spots(start) if by_score else None
         market_work = self._work(_MARKET_WORK, _MARKET_SHARE)
         wanted = [greek for greek in OF_MARKET if greek != "correlation" or contract.assets > 1]
-        if continuous and not changes.awakened.any():
+        if by_path and not changes.awakened.any():
             self._add_pathwise(changes, start, spots, wanted)
-        elif not (changes.singular or changes.stands_still):
+        elif unweighted and not (changes.singular or changes.stands_still):
             self._add(ScoredSteps(policy, changes, self._path_effort), market_work)
         given = {greek for source in self.counts for greek in source.biases}
         if missing := [greek for greek in wanted if greek not in given]:
@@ -110,7 +120,8 @@ class _Choice:
             need = math.sqrt(leg.caution * leg.pilot_variance * regrets.effort)
             share = need / (need + math.sqrt(variance * paths.effort) or 1.0)
             share = float(np.clip(share, *_REGRET_SHARES))
-            self._add(regrets, share * work, leg.least)
+            # A price that had to search for rare regrets shows how many samples it takes.
+            self._add(regrets, share * work, max(leg.least, self._budget.regrets))
             work *= 1 - share
         self._add(paths, work)
         return paths

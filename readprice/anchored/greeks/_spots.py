@@ -11,6 +11,7 @@ from readprice.anchored._policy import Policy
 from readprice.anchored._simulator import random_key
 from readprice.anchored.greeks._figures import NUMBERS_A_BATCH, SCORING_EFFORT, Figure, Source
 from readprice.anchored.greeks._start import Start
+from readprice.anchored.greeks._tails import Tilts
 from readprice.anchored.greeks._today import variables_at
 from readprice.anchored.kernels import _paths as column
 from readprice.core._moments import Moments, Tally
@@ -38,7 +39,7 @@ class MirroredPaths(Source):
         early = simulator.stage_dates[:-1, None] < start.date
         self._rule = policy.rule._replace(hedge=np.where(early, 0.0, policy.rule.hedge))
         self._simulators = {way: start.replayable(way) for way in (-1, 0, 1)}
-        self._directions = _directions(start)
+        self._directions, self._tilts = _directions(start), Tilts(start)
         self._odd, self._even = np.zeros(0), np.zeros(0)  # the controls' coefficients
         self._centre = 0.0  # the mean value with no first move, roughly
         self._is_centred = True
@@ -54,18 +55,18 @@ class MirroredPaths(Source):
         return (2 + self._is_centred) * self._path_effort + self._overhead
 
     def survey(self, size: int, rng: np.random.Generator) -> Floats:
-        """Samples for ``fit``: the odd, even and central values, then the moves by direction."""
-        shocks, odd, even, centre = self._paths(size, rng)
-        return np.vstack([odd, even, centre, self._along(shocks)])
+        """Samples for ``fit``: the weights, the odd, even and central values, then the moves."""
+        shocks, *rest = self._paths(size, rng)
+        return np.vstack([*rest, self._along(shocks)])
 
     def fit(self, samples: Floats) -> float:
         """Choose the controls. Return the variance that they leave, as gamma weighs it."""
-        odd, even, centre, moves = *samples[:3], samples[3:]
+        chances, odd, even, centre, moves = *samples[:4], samples[4:]
         self._centre = float(centre.mean())
         weights = 1 + np.square(moves).mean(axis=0)  # the scores are large where the moves are
-        self._odd, _ = _regression(_odd_controls(moves), odd, weights)
+        self._odd, _ = _regression(_odd_controls(moves), odd, weights * chances**2)
         controls = _even_controls(moves, centre - self._centre)
-        even = even - self._centre
+        even, weights = even - self._centre, weights * chances
         self._even, variance = _regression(controls, even, weights**2)
         alone, variance_alone = _regression(controls[:-1], even, weights**2)
         if variance_alone * (self.effort - self._path_effort) < variance * self.effort:
@@ -75,12 +76,12 @@ class MirroredPaths(Source):
     def draw(
         self, size: int, rng: np.random.Generator, cancel: threading.Event
     ) -> dict[str, Moments]:
-        shocks, odd, even, centre = self._paths(size, rng)
+        shocks, chances, odd, even, centre = self._paths(size, rng)
         moves = self._along(shocks)
         odd -= np.einsum("c,cp->p", self._odd, _odd_controls(moves))
         even -= self._centre
         even -= np.einsum("c,cp->p", self._even, _even_controls(moves, centre - self._centre))
-        return self.start.from_values(odd, even, self.start.scores(shocks))
+        return self.start.from_values(chances * odd, chances * even, self.start.scores(shocks))
 
     def figures(self, tally: Tally) -> dict[str, Figure]:
         """With the controls' own Greeks put back. Only the first two orders have any."""
@@ -101,18 +102,25 @@ class MirroredPaths(Source):
     def _along(self, shocks: Floats) -> Floats:
         return np.einsum("ci,ip->cp", self._directions, shocks)
 
-    def _paths(self, size: int, rng: np.random.Generator) -> tuple[Floats, Floats, Floats, Floats]:
+    def _paths(self, size: int, rng: np.random.Generator) -> tuple[Floats, ...]:
+        """The first move's shocks and weights, and the odd, even and central values."""
         start, key = self.start, random_key(rng)
         simulator, contract = start.simulator, start.simulator.contract
         if start.date:
             shocks = start.shocks(key, size)
         else:
             shocks = rng.standard_normal((contract.assets, size))
+        # The part of the move that is made at once, by starting elsewhere.
+        jump, chances = None if start.date else shocks, np.ones(size)
+        if start.date and self._tilts:
+            jump = self._tilts.draw(size, rng)
+            shocks += jump
+            chances = self._tilts.weights(shocks)
 
         def values(way: int) -> Floats:
             states = simulator.start[None]
-            if way and not start.date:
-                logs = simulator.steps.start + way * start.deviation * shocks.T
+            if way and jump is not None:
+                logs = simulator.steps.start + way * start.deviation * jump.T
                 states = np.hstack([logs, variables_at(contract, contract.prices(0, logs))])
             stages, repeats = np.zeros(len(states), np.int64), size // len(states)
             paths = self._simulators[way].follow(
@@ -122,7 +130,7 @@ class MirroredPaths(Source):
 
         up, down = values(1), values(-1)
         centre = values(0) if self._is_centred else np.full(size, self._centre)
-        return shocks, (up - down) / 2, (up + down) / 2, centre
+        return shocks, chances, (up - down) / 2, (up + down) / 2, centre
 
 
 def _directions(start: Start) -> Floats:
