@@ -235,9 +235,13 @@ def test_every_greek_is_the_sum_of_the_trades():
 
 
 def test_a_greek_that_one_trade_lacks_is_missing_from_every_output(tmp_path):
-    twins = rp.Market(spot=SPOT, volatility=0.2, rate=0.05, correlation=1)
+    """Twins with a mirror image leave no room to move every correlation either way."""
+    market = rp.Market(
+        spot=[100] * 3, volatility=0.2, rate=0.05, correlation=np.outer([1, 1, -1], [1, 1, -1])
+    )
+    trade = rp.Scenario("put", rp.European(rp.MinPut(100), 1), market)
     with pytest.warns(rp.PricingWarning, match="greeks-missing"):
-        risk = rp.risk(BOOK[:2], twins, samples=500, seed=1)
+        risk = rp.risk(trade, samples=500, seed=1)
     assert risk.to_dict()["greeks"]["correlation"] is None
     for suffix in ("json", "xlsx", "html", "txt"):
         rp.save_risk(risk, tmp_path / f"risk.{suffix}")

@@ -6,6 +6,7 @@ cells. The underlying is one asset, or the larger of two independent ones of the
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -32,9 +33,10 @@ class PathOption:
     also_just_before: bool = False  # exercise is open before each date's look and fixing too
 
 
-def path_option(option, points=400):
-    """The error is the change from a grid two thirds as fine, which overstates it."""
-    fine, coarse = _solve(option, points), _solve(option, 2 * points // 3)
+def path_option(option, points=400, anchor=None):
+    """The error is the change from a grid two thirds as fine, which overstates it. Options that
+    are to be differenced share the grid of an ``anchor``."""
+    fine, coarse = (_solve(option, size, anchor) for size in (points, 2 * points // 3))
     return Value(fine, abs(fine - coarse))
 
 
@@ -50,14 +52,14 @@ def american_path_option(option, steps, points=400):
     return Value(2 * fine - coarse, abs(2 * fine - 3 * coarse + rough) + spacing)
 
 
-def _solve(option, points):
+def _solve(option, points, anchor=None):
     exercise, looks, fixings = (
         np.round(times, 10).tolist() for times in (option.exercise, option.looks, option.fixings)
     )
     times, assets = sorted({0.0, *exercise, *looks, *fixings}), len(option.spot)
     drift = option.rate - option.dividend_yield - option.volatility**2 / 2
-    reach = REACH * option.volatility * np.sqrt(times[-1]) + abs(drift) * times[-1]
-    centre, spacing = np.log(option.spot).mean(), 2 * reach / points
+    centre, reach = _extent(anchor or option)
+    spacing = 2 * reach / points
     first = np.floor((centre - reach - np.log(option.level)) / spacing) + 0.5
     logs = np.log(option.level) + spacing * (first + np.arange(points))
     means = centre + 0.8 * reach * np.linspace(-1, 1, points) if fixings else np.zeros(1)
@@ -70,11 +72,16 @@ def _solve(option, points):
             return 0.0
         return np.maximum(option.sign * ((np.exp(means) if fixings else level) - option.strike), 0)
 
+    def density_from(start, years):
+        scores = (logs - start[:, None] - drift * years) / (option.volatility * np.sqrt(years))
+        density = np.exp(-np.minimum(scores**2, 144) / 2) * (np.abs(scores) < 12)
+        return density / density.sum(axis=1, keepdims=True)
+
+    on_the_grid = lru_cache(4)(partial(density_from, logs))
+
     def step(values, starts, years):
         for axis, start in enumerate(starts):
-            scores = (logs - start[:, None] - drift * years) / (option.volatility * np.sqrt(years))
-            density = np.exp(-(scores**2) / 2) * (np.abs(scores) < 12)
-            density /= density.sum(axis=1, keepdims=True)
+            density = on_the_grid(round(years, 9)) if start is logs else density_from(start, years)
             values = np.moveaxis(np.tensordot(density, values, (1, axis + 1)), 0, axis + 1)
         return np.exp(-option.rate * years) * values
 
@@ -101,6 +108,14 @@ def _solve(option, points):
         start = np.log(np.mean(option.past)) if option.past else centre
         values = _cubic(values, means, np.full((1,) * values.ndim, start))
     return values[-1].item()
+
+
+def _extent(option):
+    """The middle of the log prices, and how far from it they reach."""
+    years = max((*option.exercise, *option.looks, *option.fixings))
+    drift = option.rate - option.dividend_yield - option.volatility**2 / 2
+    reach = REACH * option.volatility * np.sqrt(years) + abs(drift) * years
+    return np.log(option.spot).mean(), reach
 
 
 def _cubic(values, grid, at):

@@ -32,13 +32,16 @@ def market_of(fields):
 
 
 def assert_agree(greeks, reference, *, names=None, precision=0.05, grid=0.003):
-    """``grid`` allows for the reference's own error, and a Greek with a bias gets 1% more. Both
-    are shares of the largest entry, as is the ``precision`` that the errors must reach."""
+    """``grid`` allows for the reference's own error, and a Greek with a bias gets 1% more. Both are
+    shares of the largest entry, as is the ``precision`` that the errors must reach. Rho's is
+    a share of dividend rho if that is larger, since in rho the discounting offsets it."""
     for name in names or reference:
         ours, error = (np.array(getattr(greeks, name + end)) for end in ("", "_standard_error"))
         true, size = reference[name], np.abs(reference[name]).max()
         allowed = grid + 0.01 * (greeks.bias[name] in ("policy", "bump"))
         assert np.all(np.abs(ours - true) <= 4 * error + allowed * size), (name, ours, error, true)
+        if name == "rho":
+            size = max(size, np.abs(reference.get("dividend_rho", 0)).max())
         assert error.max() < precision * size, (name, error, true)
 
 
@@ -142,7 +145,7 @@ def test_a_bermudan_on_two_assets(fields, bumps):
 
 def test_a_bermudan_digital():
     fields, option = STOCK | {"spot": [80]}, rp.Bermudan(rp.CustomPayoff(ten_if_above), TIMES)
-    greeks = rp.price(option, market_of(fields), samples=150_000, greeks=True, seed=5).greeks
+    result = rp.price(option, market_of(fields), samples=150_000, greeks=True, seed=5)
 
     def value(market, elapsed):
         """It is taken as soon as it pays, so it is an autocall with nothing else to it."""
@@ -151,7 +154,8 @@ def test_a_bermudan_digital():
         more = replace(sheet, call_premium=1.0)
         return oracles.note(more, **market).value - oracles.note(sheet, **market).value
 
-    assert_agree(greeks, oracles.differences(value, fields))
+    assert abs(result.value - value(fields, 0.0)) < 4 * result.standard_error < 0.04
+    assert_agree(result.greeks, oracles.differences(value, fields))
 
 
 def note_greeks(case, points=None, **bumps):
@@ -218,7 +222,7 @@ def path_case(fields=STOCK, *, points=400, bumps=None, **terms):
             key: sooner(getattr(sheet, key), elapsed) for key in ("exercise", "looks", "fixings")
         }
         market = {key: x if key == "spot" else np.ravel(x)[0] for key, x in market.items()}
-        return oracles.path_option(replace(sheet, **market, **times), points).value
+        return oracles.path_option(replace(sheet, **market, **times), points, sheet).value
 
     option = rp.Bermudan(payoff, sheet.exercise, barrier=barrier, average=average)
     return option, oracles.differences(value, fields, **bumps or {})
@@ -256,7 +260,8 @@ def test_a_weakened_policy_leaves_delta_and_gamma_right(kind):
         case = NoteCase("", COUPONS | ISSUER, fields)
         option, reference = case.option(), note_greeks(case)
     else:
-        option, reference = path_case(**KNOCK_OUT, exercise=TIMES, points=1200)
+        terms = KNOCK_OUT | {"level": 70}  # at 80 its gamma is next to 0
+        option, reference = path_case(**terms, exercise=TIMES, points=1200)
     method = rp.Read()._weakened(weakness)
     result = rp.price(option, market_of(fields), method, samples=100_000, greeks=True, seed=9)
     assert abs(result.regret) > 0.05
@@ -346,6 +351,7 @@ def test_a_very_volatile_call_with_early_exercise():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:variance-dominated")
 @pytest.mark.parametrize("first", [0.25, 1 / 252])
 def test_the_errors_are_honest(first):
     """With the first look far off, and with it tomorrow and the barrier near."""
