@@ -16,6 +16,7 @@ _TRIAL_PATHS = 4096
 # Shares of a payoff's variance: what a call or put may leave unexplained, and what any function
 # of its index may, which can be measured only more roughly.
 _ALIKE, _EXPLAINED = 1e-3, 1e-2
+_FURTHEST_STRIKE = 1e3  # in the index's usual levels
 _MOST_RANKED = 12  # assets; the fit takes the square of their number
 _MOST_KINKS = 3  # as a butterfly has
 _LINE_POINTS, _LINE_TAIL = 1025, 4  # where they are sought; it ends this many paths from the last
@@ -159,7 +160,9 @@ def _call_or_put(index: Underlying, prices: Floats, paid: Floats) -> tuple[float
     if not np.ptp(level[paying]) > 1e-12 * np.abs(level).max():
         return 1.0, Likeness(index.family, index.weights, 1.0, float(strikes[9]))
     slope, intercept = np.polyfit(level[paying], paid[paying], 1)
-    strikes = np.repeat(np.append(-intercept / slope if slope else strikes[0], strikes), 2)
+    # A flat payoff's slope is rounding, and would give a strike that swamps the contract's scale.
+    is_near = abs(intercept) < _FURTHEST_STRIKE * abs(slope) * np.abs(strikes).max()
+    strikes = np.repeat(np.append(-intercept / slope if is_near else strikes[0], strikes), 2)
     signs = np.resize([1.0, -1.0], len(strikes))
     options = np.maximum(signs[:, None] * (level - strikes[:, None]), 0)
     options -= options.mean(axis=1, keepdims=True)

@@ -123,7 +123,7 @@ def test_read_under_curves_and_dividends(name, strike, market):
 @pytest.mark.parametrize("market", MARKETS)
 def test_plain_read_under_curves_and_dividends(market):
     option, market, reference = contract("min_put", 90, market)
-    result = rp.price(option, market, rp.PlainRead(scheme="coupled-sum"), samples=300_000, seed=3)
+    result = rp.price(option, market, rp.PlainRead(scheme="coupled-sum"), tolerance=0.097, seed=3)
     assert_agrees(result, reference, 0.05)
 
 
