@@ -17,6 +17,7 @@ def payoff_before_dividends(payoff: Payoff, market: Market, time: float) -> Form
     cash, kept = np.zeros(market.assets), np.ones(market.assets)
     for position in np.flatnonzero(among(market._dividend_times(), np.array([time]))):
         dividend = market.dividends[position]
+        assert isinstance(dividend.asset, int)  # a market holds positions
         cash[dividend.asset] += dividend.cash or 0
         kept[dividend.asset] *= 1 - (dividend.fraction or 0)
     weights = payoff._weights(market.names, market.assets)
