@@ -1,4 +1,4 @@
-"""Unbiased prices of Bermudan basket options. The names in ``__all__`` are the public API."""
+"""Unbiased prices of basket options and notes. The names in ``__all__`` are the public API."""
 
 from readprice._released_modules import keep_pickles_loading as _keep_pickles_loading
 from readprice._version import __version__

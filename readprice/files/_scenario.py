@@ -35,15 +35,15 @@ class Expected:
     standard_error: float | None = None
     low: float | None = None
     high: float | None = None
-    at_least: float | None = None  # in place of a price, a bound such as a policy's value
-    at_most: float | None = None
-    accuracy: float | None = None  # how far the source may be off, beyond its digits and noise
     decimals: int | None = None  # digits after the point, as printed in the source
     grid_value: float | None = None
     method: str | None = None
     source: str | None = None
     read_in: str | None = None
     note: str | None = None
+    at_least: float | None = None  # in place of a price, a bound such as a policy's value
+    at_most: float | None = None
+    accuracy: float | None = None  # how far the source may be off, beyond its digits and noise
 
     def __post_init__(self) -> None:
         for name in ("value", "standard_error", "low", "high", "grid_value", *_BOUNDS, "accuracy"):

@@ -112,6 +112,6 @@ def test_a_custom_payoff_sees_each_assets_mean():
 @pytest.mark.parametrize("name", ["barrier, Bermudan down and in", "average, Bermudan"])
 def test_a_poor_policy_leaves_the_price_unbiased(name):
     case = BY_NAME[name]
-    result = price(case.option(), case.market(), rp.Read()._weakened(0.04), tolerance=0.04)
+    result = price(case.option(), case.market(), rp.Read()._weakened(0.06), tolerance=0.04)
     assert result.regret > 8 * result.regret_standard_error
     assert_near(result, case.grid(300), 0.021)

@@ -210,6 +210,8 @@ class Comparison:
                 row = self._least_squares(settings)
             else:
                 row = self._row(evaluate(self.contract, method, settings))
+            if math.isnan(row.value):
+                raise UnsupportedError("it drew no samples in its share of the time")
         except UnsupportedError as error:
             bias = ENGINES[method][1] if method in ENGINES else "low"
             bias = METHODS[method].bias if method in METHODS else bias
