@@ -1,8 +1,8 @@
-"""Books: a desk's morning, ten times the trades, and the coverage of a book's intervals.
+"""The cost of the Greeks, a desk's morning, and the coverage of a book's intervals.
 
     python benchmarks/desk.py [SECTION...] [--trades N] [--seeds N]
 
-Run it on an idle Linux machine with at least two cores; it takes about six minutes.
+Run it on an idle Linux machine with at least two cores; it takes about four minutes.
 """
 
 import argparse
@@ -21,12 +21,34 @@ import oracles  # noqa: E402
 import pandas as pd  # noqa: E402
 
 import readprice as rp  # noqa: E402
-from benchmarks.performance import process  # noqa: E402
+from benchmarks.coverage_notes import REFERENCE_NOTES  # noqa: E402
+from benchmarks.performance import fastest, process  # noqa: E402
 from benchmarks.tables import print_head, print_row  # noqa: E402
 from readprice.reporting._provenance import hardware  # noqa: E402
 
 NAMES = [f"S{i:02}" for i in range(30)]
 SHOCKS = ["spot -10%", "spot +10%", "vol +5pt", "rate +25bp"]
+
+
+def greeks() -> None:
+    print_head(
+        "A note's price alone and with every Greek, on two threads; the first asset's are shown",
+        *("note", "tolerance", "price, s", "with Greeks, s", "ratio"),
+        *("delta", "gamma", "vega"),
+    )
+    for case in REFERENCE_NOTES:
+        for tolerance in (0.01, 0.003) if len(case.spot) == 3 else ():
+            run = partial(
+                rp.price, case.option(), case.market(), tolerance=tolerance, seed=1, workers=2
+            )
+            found = run(greeks=True).greeks  # which also loads the kernels
+            alone, both = fastest(run), fastest(partial(run, greeks=True))
+            print_row(
+                case.name,
+                tolerance,
+                *(f"{x:.2f}" for x in (alone, both, both / alone)),
+                *(found._shown(greek, 0) for greek in ("delta", "gamma", "vega")),
+            )
 
 
 def desk_market() -> rp.Market:
@@ -84,7 +106,7 @@ def run_book(trades: int, path: str) -> None:
 def morning(trades: int) -> None:
     print_head(
         "Mixed notes and options on 30 assets, with Greeks and four shocks, to 0.01% of the gross "
-        "notional (targets for 200 trades: < 120 s, < 1,000 MB, ≤ 12 × a tenth of them)",
+        "notional",
         *("trades", "converged", "half-width / notional", "worst shock's / total's error"),
         *("seconds", "× the first", "peak MB"),
     )
@@ -147,7 +169,7 @@ def small_book_scores(seeds: int) -> dict[str, np.ndarray]:
 
 def coverage(seeds: int) -> None:
     print_head(
-        f"A note and an option on two assets, over {seeds} seeds (target: about 95%)",
+        f"A note and an option on two assets, over {seeds} seeds",
         *("figure", "covered", "mean of z", "deviation of z", "largest |z|"),
     )
     for name, z in small_book_scores(seeds).items():
@@ -157,11 +179,12 @@ def coverage(seeds: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help="morning, coverage")
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help="greeks, morning, coverage")
     parser.add_argument("--trades", type=int, default=200)
     parser.add_argument("--seeds", type=int, default=200)
     arguments = parser.parse_args()
     sections = {
+        "greeks": greeks,
         "morning": partial(morning, arguments.trades),
         "coverage": partial(coverage, arguments.seeds),
     }

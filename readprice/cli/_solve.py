@@ -17,7 +17,7 @@ from readprice.files._text import Reading
 @click.command(
     "solve",
     epilog=_options.examples(
-        "readprice solve scenarios/worst_of_autocall.toml --for coupon --value 98.5"
+        "readprice solve scenarios/worst_of_autocall.toml --for coupon --value 985"
     ),
 )
 @click.argument("file", type=Path)

@@ -35,7 +35,7 @@ class Order:
     greeks: bool = False
     goal: Mapping[str, Any] = field(default_factory=dict)  # its own seed, tolerance and so on
     shocked: Sequence[Market] = ()
-    spare_effort: float = 0.0  # for each shock
+    spare_effort: float | None = None  # in a total: for the Greeks, and for each shock
 
     def __call__(self, settings: Settings) -> Priced | InputError:
         try:
@@ -46,9 +46,15 @@ class Order:
             return error
 
     def _fill(self, settings: Settings) -> Priced:
+        spare = None if settings.samples else self.spare_effort
         try:
             result = evaluate(
-                self.timeline, self.method, settings, name=self.name, greeks=self.greeks
+                self.timeline,
+                self.method,
+                settings,
+                name=self.name,
+                greeks=self.greeks,
+                spare_effort=spare,
             )
         except Interrupted as stop:
             raise Interrupted(Priced(_lean(stop.result), None)) from None
@@ -56,7 +62,7 @@ class Order:
             return Priced(_lean(result))
         try:
             found = changes(
-                self.timeline, self.shocked, self.method, settings, result, self.spare_effort
+                self.timeline, self.shocked, self.method, settings, result, self.spare_effort or 0.0
             )
         except KeyboardInterrupt:
             raise Interrupted(Priced(_lean(result), None)) from None

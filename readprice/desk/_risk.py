@@ -37,7 +37,7 @@ from readprice.pricing._read import Read
 LADDER = (-20, -10, -5, 5, 10, 20)  # moves of every spot, in percent
 NOT_REACHED = "Ctrl-C came before it was priced"
 _TOO_FEW = "its run ended with too few samples for an error bar; allow more time"
-_SPARE_EFFORT = 3e9  # nominal nanoseconds for a whole book, to sharpen each shock
+_SPARE_EFFORT = 3e9  # nominal nanoseconds for a whole book, to sharpen its Greeks and each shock
 _LEAST_SECONDS = 1e-3
 
 

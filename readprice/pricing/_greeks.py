@@ -41,8 +41,12 @@ def with_greeks(
     settings: Settings,
     outcome: Outcome,
     started: float,
+    spare: float | None,
 ) -> Result:
-    """Both use random streams of their own, so asking for them leaves the price as it was."""
+    """Both use random streams of their own, so asking for them leaves the price as it was.
+
+    In a book, ``spare`` is the effort that the Greeks may take beyond a few times the price's.
+    """
     from readprice.anchored.greeks._figures import weighted
     from readprice.anchored.greeks._sampling import lacks_weights
     from readprice.anchored.greeks._today import settled_greeks
@@ -53,7 +57,7 @@ def with_greeks(
     sequel = _Sequel(contract, method, settings, started)
     figures = settled_greeks(contract, ends=profile.expected_life == 0)
     if profile.expected_life:
-        later, complete = sequel.going_on(result, outcome)
+        later, complete = sequel.going_on(result, outcome, spare)
         if not complete:
             notices += (_CUT_SHORT,)
         elif missing := [greek for greek in figures if greek not in later]:
@@ -92,7 +96,9 @@ class _Sequel:
         )
         return dataclasses.replace(settings, seed=seed, max_seconds=left)
 
-    def going_on(self, result: Result, outcome: Outcome) -> tuple[dict[str, Figure], bool]:
+    def going_on(
+        self, result: Result, outcome: Outcome, spare: float | None
+    ) -> tuple[dict[str, Figure], bool]:
         """The Greeks of what is left after today, and whether their runs were finished."""
         from readprice.anchored.greeks._figures import Figure, weighted
         from readprice.anchored.greeks._sampling import Budget, sample_greeks
@@ -110,7 +116,8 @@ class _Sequel:
                 if plan is None:
                     paths = result.details.get("training_paths")
                     plan = dataclasses.replace(self.method, training_paths=paths)._plan(grid, run)
-                budget = Budget(int(share * outcome.samples), int(share * regrets), share * plenty)
+                counts = int(share * outcome.samples), int(share * regrets)
+                budget = Budget(*counts, share * plenty, spare and share * spare)
                 figures = sample_greeks(plan, run, budget)
             found.append(figures)
             complete &= run.converged

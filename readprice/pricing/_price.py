@@ -108,6 +108,7 @@ def evaluate(
     *,
     name: str | None = None,
     greeks: bool = False,
+    spare_effort: float | None = None,
 ) -> Result:
     method = method_named(method)
     greeks = checked_greeks(greeks, method)
@@ -123,7 +124,7 @@ def evaluate(
     interrupted = outcome.interrupted
     if greeks and isinstance(method, Read) and not interrupted:
         try:
-            result = with_greeks(result, whole, method, settings, outcome, started)
+            result = with_greeks(result, whole, method, settings, outcome, started, spare_effort)
         except KeyboardInterrupt:
             interrupted = True
     # A method that runs in another process times itself, without that process's imports.

@@ -28,6 +28,7 @@ _PILOT_STREAM = 102
 _WANTED_PATHS, _AFFORDABLE = 1 << 20, 3e9  # the second in nominal nanoseconds
 _SPOTS_SHARE, _MARKET_SHARE = 0.4, 1.0  # of the work of those paths
 _SPOTS_WORK, _MARKET_WORK = 1.3, 1.7  # in runs as long as the price's
+_MOST_SPARE_WORK = 40.0  # likewise, for a trade in a book
 _LEAST_SAMPLES, _FEWEST_SAMPLES, _LEAST_WORK = 2048, 256, 2e8
 _REGRET_SHARES = 0.15, 0.75  # of the spots' work: least and most
 # A score's noise is that of the whole value, while each of many assets has a small share of that.
@@ -38,6 +39,7 @@ class Budget(NamedTuple):
     paths: int  # that the price took
     regrets: int  # and its regret samples
     plenty: float  # the share of an option's usual extra work that is wanted, from 0 to 1
+    spare: float | None  # in a book: the nominal nanoseconds that its size there is worth
 
 
 def sample_greeks(plan: Plan, run: Run, budget: Budget) -> dict[str, Figure]:
@@ -79,6 +81,9 @@ class _Choice:
         simulator, contract = policy.simulator, policy.simulator.contract
         longest = simulator.step_effort * contract.dates
         self._plenty = budget.plenty * min(_WANTED_PATHS * longest, _AFFORDABLE)
+        if budget.spare is not None:
+            most = max(self._plenty, _MOST_SPARE_WORK * budget.paths * self._path_effort)
+            self._plenty = min(budget.spare, most)
         changes = run.threads.call(StepChanges, simulator)
         continuous = run.threads.call(is_continuous, contract)
         start = run.threads.call(Start, simulator, continuous)

@@ -40,7 +40,7 @@ def trade_table(risk: Risk, *, in_words: bool) -> Table:
         return [held.line.name, *words, *_figures(held)]
 
     columns = ["trade", *["terms"] * in_words, "ends", "quantity", "unit value", "position", "note"]
-    return Table(columns, list(map(row, risk._holdings)), "l" + "l" * in_words + "lrrrl")
+    return Table(columns, list(map(row, risk._holdings)), "l" + "l" * in_words + "rrrrl")
 
 
 def _figures(held: Holding) -> list[str]:
