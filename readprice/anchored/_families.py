@@ -24,6 +24,7 @@ from readprice.anchored.kernels.hedges._means import means, running_mean
 from readprice.anchored.kernels.hedges._probed import payoff_itself, probed
 from readprice.anchored.kernels.hedges._ranks import ranks
 from readprice.anchored.kernels.hedges._switches import switches
+from readprice.anchored.kernels.hedges._tangents import tangents
 from readprice.anchored.landmarks._landmarks import Landmarks
 from readprice.core._types import Ints
 from readprice.domain.timeline._timeline import Timeline
@@ -84,6 +85,8 @@ def families_for(
         hedges["ranks"] = ranks(assets, landmarks.rungs)
     elif landmarks.rungs:
         hedges["ladder"] = ladder(assets, landmarks.rungs)
+    if landmarks.has_tangents:
+        hedges["tangents"] = tangents(assets)
     can_switch = changing(timeline, "flag") or any(
         e.ends is not None for e in timeline.events[1:-1]
     )
@@ -100,7 +103,7 @@ def hedges_needed(timeline: Timeline | None) -> list[Hedge]:
     """All that ``families_for`` might choose, told without the work of choosing."""
     on_averages = [averages(1, False), averages(1, True), knots(1)]
     on_extremes, on_paths = (
-        [extremes(1), knots(1), ladder(1, 1)],
+        [extremes(1), knots(1), ladder(1, 1), tangents(1)],
         [switches(1, False), switches(1, True)],
     )
     on_means, on_payoffs = [running_mean(), means(1)], [payoff_itself(), probed(1, 1), ranks(1, 1)]
@@ -111,7 +114,7 @@ def hedges_needed(timeline: Timeline | None) -> list[Hedge]:
     if family in ("basket", "geometric"):
         needed = [averages(1, family == "geometric"), knots(1)]
     else:
-        needed = on_extremes if payoff else [ladder(1, 1)]
+        needed = on_extremes if payoff else [ladder(1, 1), tangents(1)]
     has_mean = any(variable.role == "mean" for variable in timeline.agenda.variables)
     return needed + on_paths * (not timeline.plain) + on_means * has_mean
 

@@ -16,11 +16,8 @@ class Landmarks:
         self._rungs = Rungs(survey)
         has_ladder = self._rungs.count > 0 and survey.likeness.rank_weights is None
         self._knots = Knots(survey, has_ladder)
-        self.rungs, self.knots, self.has_mean = (
-            self._rungs.count,
-            self._knots.count,
-            survey.has_mean,
-        )
+        self.rungs, self.knots = self._rungs.count, self._knots.count
+        self.has_mean, self.has_tangents = survey.has_mean, self._rungs.has_tangents
 
     def place(self, terms: Terms, rule: Rule, stage: int, ahead: Ahead) -> None:
         if self.knots:

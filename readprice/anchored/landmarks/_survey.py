@@ -13,7 +13,7 @@ from readprice.domain.timeline._dynamics import Dynamics
 from readprice.domain.timeline._timeline import Timeline
 
 _MOST_BARRIERS = 3  # of one date: a note has a coupon's, a call's and a knock-in's
-_LONG = 16  # stages
+LONG = 16  # stages
 GRID_TAIL = 0.004  # of the paths lie beyond each end of a grid
 GRID_WIDTH = (
     0.55  # of its spacing: the narrowest at which digitals add up to a line without ripples
@@ -75,7 +75,7 @@ class Survey:
 
 def _horizons(end: int, stages: int) -> list[int]:
     """Now, next and last; and a quarter of the way, if those lie too far apart to span it."""
-    between = end + (stages - end) // 4 if stages - end >= _LONG else end
+    between = end + (stages - end) // 4 if stages - end >= LONG else end
     return sorted({end, min(end + 1, stages), between, stages})
 
 

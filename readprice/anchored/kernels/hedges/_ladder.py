@@ -26,6 +26,7 @@ from readprice.core._types import Floats
 
 _SPLIT_STREAM = np.uint64(0xA0761D6478BD642F)
 SHARP = 1e-9  # the width that stands for none
+_UNIT = 0.2  # of the scale: about the most that a note jumps by, so coefficients are of order 1
 # The density (1 − x²)⁴, stretched to unit variance, stands in for the normal in Clark's recursion.
 _BELL_REACH = math.sqrt(11)
 _BELL = np.polynomial.Polynomial([1, 0, -1]) ** 4 * (315 / 256)
@@ -37,9 +38,7 @@ _overlap = polynomial((-_BELL.integ().integ(lbnd=1)).coef[0::2].tolist())
 class Rung(Names):
     """``Rule.rungs`` is by stage, rung, asset and these."""
 
-    LEVEL: (
-        int  # for the log at the stage's start, so less the drift; infinite for a rung not in use
-    )
+    LEVEL: int  # for the log at the stage's start, so less the drift; infinite if not in use
     WIDTH: int
 
 
@@ -160,7 +159,7 @@ def value_rungs(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, 
             clark[Clark.CHANCE, p] = chance = normal_cdf(
                 clark[Clark.MEAN, p] / math.sqrt(noise + common)
             )
-            feature[0, p] = terms.scale * chance
+            feature[0, p] = _UNIT * terms.scale * chance
 
 
 @hedge_routine
@@ -252,4 +251,4 @@ def rung_gains(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, w
             least = clark[Clark.MEAN, p] + clark[Clark.LOADING, p] * own[Own.FACTOR, p]
             common = normal_cdf(least * clark[Clark.INVERSE_NOISE, p]) - clark[Clark.CHANCE, p]
             independent = own[Own.AFTER, p] - own[Own.GIVEN, p]
-            gain[0, p] = terms.scale * (independent + own[Own.FIRST_ORDER, p] + common)
+            gain[0, p] = _UNIT * terms.scale * (independent + own[Own.FIRST_ORDER, p] + common)
