@@ -2,8 +2,8 @@
 
 At each rung, the smoothed chances that at least 1, 2, ... assets clear it span every sum of
 functions of the best, the second best and so on. As in the ladder, the assets are independent
-given the common parts of the shock, so those chances have exact means. What the factor adds is
-hedged by its first two Hermite polynomials, with slopes from three nodes.
+given the common parts of the shock, so those chances have exact means. The further common parts
+are hedged to first order, and the factor by two Hermite polynomials with slopes from three nodes.
 """
 
 import math
@@ -28,6 +28,8 @@ class Count(Names):
     HIGH: int
     GIVEN: int  # given the common parts
     AFTER: int
+    BASE: int  # its stand-in given the factor alone
+    FIRST_ORDER: int  # of GIVEN about BASE, asset by asset
 
 
 def ranks(assets: int, rungs: int) -> Hedge:
@@ -51,6 +53,27 @@ def _count_in(tile: Tile, place: Place, first: int, counted: int, width: int) ->
     any_one = rows(tile.each, first)
     for p in range(width):
         any_one[0, p] += own[Own.BASE, p] * (1.0 - any_one[0, p])
+
+
+@routine
+def _count_change(tile: Tile, place: Place, first: int, counted: int, width: int) -> None:
+    """Before BASE counts one more asset in: FIRST_ORDER, if its chance were GIVEN for BASE."""
+    own = rows(tile.own, place.own)
+    fill(tile.each, first + counted * Count.COUNT + Count.BASE, 0.0, width)
+    fill(tile.each, first + counted * Count.COUNT + Count.FIRST_ORDER, 0.0, width)
+    for k in range(counted, 0, -1):
+        pair = rows(tile.each, first + (k - 1) * Count.COUNT)
+        for p in range(width):
+            exactly = pair[Count.BASE, p] - pair[Count.COUNT + Count.BASE, p]
+            change = pair[Count.FIRST_ORDER, p] - pair[Count.COUNT + Count.FIRST_ORDER, p]
+            chance = own[Own.BASE, p]
+            step = chance * change + (own[Own.GIVEN, p] - chance) * exactly
+            pair[Count.COUNT + Count.FIRST_ORDER, p] += step
+    any_one = rows(tile.each, first)
+    for p in range(width):
+        chance, change = own[Own.BASE, p], any_one[Count.FIRST_ORDER, p]
+        step = (own[Own.GIVEN, p] - chance) * (1.0 - any_one[Count.BASE, p]) - chance * change
+        any_one[Count.FIRST_ORDER, p] = change + step
 
 
 @hedge_routine
@@ -104,6 +127,16 @@ def rank_gains(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, w
                 distance = asset[Asset.START, p] - level + size * common[0, p]
                 own[Own.BASE, p] = normal_cdf(distance * unit)
             _count_in(tile, place, first + Count.GIVEN, i, width)
+            if further:
+                rest = split[i, Split.INDEPENDENT] + split[i, Split.FURTHER]
+                unit = 1 / math.sqrt(spread * spread + deviation**2 * rest)
+                loading = deviation * split[i, Split.LOADING]
+                for p in range(width):
+                    distance = asset[Asset.START, p] - level + loading * own[Own.FACTOR, p]
+                    own[Own.GIVEN, p] = own[Own.BASE, p]
+                    own[Own.BASE, p] = normal_cdf(distance * unit)
+                _count_change(tile, place, first, i, width)
+                _count_in(tile, place, first + Count.BASE, i, width)
         for k in range(assets):
             count = rows(tile.each, first + k * Count.COUNT)
             gain = rows(tile.gain, place.gain + r * assets + k)
@@ -113,5 +146,6 @@ def rank_gains(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, w
                     (high - low) / (2 * _NODE),
                     (high + low - 2 * count[Count.MIDDLE, p]) / 6,
                 )
-                independent = count[Count.AFTER, p] - count[Count.GIVEN, p]
-                gain[0, p] = scale * (independent + slope * z + bend * (z * z - 1))
+                others = count[Count.AFTER, p] - count[Count.GIVEN, p]
+                others += count[Count.FIRST_ORDER, p] if further else 0.0
+                gain[0, p] = scale * (others + slope * z + bend * (z * z - 1))
