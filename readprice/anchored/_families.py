@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
-import numba
 import numpy as np
 
 from readprice.anchored._callback import probe_count
 from readprice.anchored._likeness import Likeness, index_family
-from readprice.anchored._stages import changing
+from readprice.anchored._linking import Linker
+from readprice.anchored._stages import barrier_levels, changing, stage_dates
 from readprice.anchored.kernels._hedging import Hedge, Place, Routine
-from readprice.anchored.kernels._reference import Reference
 from readprice.anchored.kernels._stage import CONSTANT_FEATURE
-from readprice.anchored.kernels._terms import Rule, Terms
-from readprice.anchored.kernels._tile import Tile
 from readprice.anchored.kernels.hedges._averages import averages
 from readprice.anchored.kernels.hedges._extremes import extremes
 from readprice.anchored.kernels.hedges._knots import knots
@@ -50,13 +47,12 @@ class Families:
         self.features, self.gains = padded(len(self.feature_names)), padded(len(self.gain_names))
         self.effort = sum(hedge.effort for hedge in hedges.values())
 
-    def routines(self, terms: Terms, rule: Rule, tile: Tile) -> Ints:
+    def routines(self, linker: Linker) -> Ints:
         """``Walk.routines`` for this process, compiling what is missing."""
-        signature = signature_of(terms, rule, tile)
         table = []
         for name, phase, function in self._in_order():
             row, place = [0] * Routine.COUNT, self.places[name]
-            row[Routine.PHASE], row[Routine.ADDRESS] = phase, address_of(function, signature)
+            row[Routine.PHASE], row[Routine.ADDRESS] = phase, linker.hedge(function)
             row[Routine.FEATURE], row[Routine.GAIN] = place.feature, place.gain
             row[Routine.OWN], row[Routine.EACH] = place.own, place.each
             table.append(row)
@@ -102,34 +98,21 @@ def families_for(
 def hedges_needed(timeline: Timeline | None) -> list[Hedge]:
     """All that ``families_for`` might choose, told without the work of choosing."""
     on_averages = [averages(1, False), averages(1, True), knots(1)]
-    on_extremes, on_paths = (
-        [extremes(1), knots(1), ladder(1, 1), tangents(1)],
-        [switches(1, False), switches(1, True)],
-    )
+    on_extremes, on_barriers = [extremes(1), knots(1)], [ladder(1, 1), tangents(1)]
+    on_paths = [switches(1, False), switches(1, True)]
     on_means, on_payoffs = [running_mean(), means(1)], [payoff_itself(), probed(1, 1), ranks(1, 1)]
     payoff = timeline and timeline.agenda.payoff
     if timeline is None or (payoff and payoff.family == "custom"):
-        return on_averages + on_extremes + on_paths + on_means + on_payoffs
+        return on_averages + on_extremes + on_barriers + on_paths + on_means + on_payoffs
     family = index_family(timeline.agenda.underlying)
     if family in ("basket", "geometric"):
         needed = [averages(1, family == "geometric"), knots(1)]
     else:
-        needed = on_extremes if payoff else [ladder(1, 1), tangents(1)]
+        needed = on_extremes * bool(payoff)
+        needed += on_barriers * (not payoff or any(barrier_levels(timeline)))
     has_mean = any(variable.role == "mean" for variable in timeline.agenda.variables)
-    return needed + on_paths * (not timeline.plain) + on_means * has_mean
+    return needed + on_paths * (len(stage_dates(timeline)) <= timeline.dates) + on_means * has_mean
 
 
 def padded(count: int) -> int:
     return -(-count // 4) * 4
-
-
-def signature_of(terms: Terms, rule: Rule, tile: Tile) -> tuple[Any, ...]:
-    references = (Reference(numba.typeof(given)) for given in (terms, rule, tile))
-    return (*references, *map(numba.typeof, (Place(0, 0, 0, 0, 0), 0, 0)))
-
-
-def address_of(function: Any, signature: Sequence[Any]) -> int:
-    if signature not in function.overloads:
-        function.compile(signature)
-    compiled = function.overloads[signature]
-    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)

@@ -12,8 +12,9 @@ import numba
 import numpy as np
 
 from readprice.anchored._callback import Callback
-from readprice.anchored._families import Families, address_of, families_for, padded, signature_of
+from readprice.anchored._families import Families, families_for, padded
 from readprice.anchored._likeness import likeness_of
+from readprice.anchored._linking import Linker
 from readprice.anchored._programs import Programs
 from readprice.anchored._stages import stage_dates
 from readprice.anchored._steps import compile_steps
@@ -199,14 +200,16 @@ class Simulator:
         scratch.raise_failure()
         return facts
 
-    def load(self, routines: Iterable[Any]) -> None:
+    def load(self, routines: Iterable[Any], numeraire: bool) -> None:
         """Compile the kernels and these hedge routines, or read them from the cache, on this
         thread, so that Ctrl-C can stop the compiler. Nothing is run."""
         rule, tile, key = self.blank_rule(), self._tile(), np.uint64(0)
         table, row, index = np.zeros((1, 1)), np.zeros(1), np.zeros(1, np.int64)
-        for function in routines:
-            address_of(function, signature_of(self.terms, rule, tile))
         common = self.walk, self.terms, rule, tile
+        linker = Linker(*common)
+        linker.shared(numeraire)
+        for function in routines:
+            linker.hedge(function)
         for function, arguments in (
             (add_gram, (table, row, table)),
             (solve_in_place, (table, row)),
@@ -251,7 +254,9 @@ class _Scratch:
     def __init__(self, simulator: Simulator) -> None:
         walk, terms, families = simulator.walk, simulator.terms, simulator.families
         self.tile = tile = simulator._tile()
-        self.walk = walk._replace(routines=families.routines(terms, simulator.blank_rule(), tile))
+        linker = Linker(walk, terms, simulator.blank_rule(), tile)
+        shared = linker.shared(bool(simulator.numeraire))
+        self.walk = walk._replace(routines=families.routines(linker), shared=shared)
         self._callback = None
         if simulator.programs.calls:
             place = families.places.get("probes")

@@ -65,13 +65,18 @@ def walk_of(
         fixing_weight=landmarks.fixing_weights(timeline.dates),
         copy_scale=copy_scale,
         routines=np.zeros((0, Routine.COUNT), np.int64),
+        shared=np.zeros(0, np.int64),
     )
+
+
+def very_volatile(timeline: Timeline) -> Bools:
+    return timeline.variance[-1] > NUMERAIRE_VARIANCE
 
 
 def numeraire_of(timeline: Timeline, dates: Ints, steps: Steps) -> dict[str, Floats]:
     """The fields of a walk under the measure of a portfolio, if any asset is volatile enough to
     need it: half cash, and half those assets in equal parts of their forwards."""
-    volatile = timeline.variance[-1] > NUMERAIRE_VARIANCE
+    volatile = very_volatile(timeline)
     if not volatile.any():
         return {}
     correlation = steps.loading @ steps.loading.transpose(0, 2, 1)

@@ -74,8 +74,8 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
     return dispatcher
 
 
-def hedge_routine(function: Callable[..., Any]) -> Any:
-    """Compiled and cached alone, when a contract first needs it; the paths call its address."""
+def addressed(function: Callable[..., Any]) -> Any:
+    """Compiled and cached alone, when a contract first needs it, and called by its address."""
     return kernel(function, no_cpython_wrapper=True, pipeline_class=_ArgumentsApart)
 
 

@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from readprice.anchored.kernels._compile import inlined, routine
+from readprice.anchored.kernels._compile import addressed, inlined
 from readprice.anchored.kernels._math import larger, smaller
 from readprice.anchored.kernels._names import Names, numbered
 from readprice.anchored.kernels._terms import Walk
@@ -64,7 +64,7 @@ def call_python(tile: Tile, request: int, date: int, count: int) -> None:
         tile.callback[1] = _call(tile.callback[0], request, date, count)
 
 
-@routine
+@addressed
 def run_program(walk: Walk, tile: Tile, date: int, span: int, count: int, width: int) -> None:
     """Run a date's ARRIVAL or CHOICE."""
     lane, discount = rows(tile.lane, 0), walk.discount[date]

@@ -8,11 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from numba import types
-from numba.extending import intrinsic
-
 from readprice.anchored.kernels._compile import routine
 from readprice.anchored.kernels._names import Names, numbered
+from readprice.anchored.kernels._shared import call
 from readprice.anchored.kernels._terms import Rule, Terms, Walk
 from readprice.anchored.kernels._tile import Tile
 
@@ -58,21 +56,6 @@ class Routine(Names):
     EACH: int
 
 
-@intrinsic
-def _call(
-    _: Any, address: Any, terms: Any, rule: Any, tile: Any, place: Any, stage: Any, width: Any
-) -> Any:
-    taken = terms, rule, tile, place, types.int64, types.int64
-
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        kind = context.call_conv.get_function_type(types.none, taken).as_pointer()
-        function = builder.inttoptr(arguments[0], kind)
-        context.call_conv.call_function(builder, function, types.none, taken, arguments[1:])
-        return context.get_dummy_value()
-
-    return types.none(types.int64, *taken), generate
-
-
 @routine
 def run_hedges(
     walk: Walk, terms: Terms, rule: Rule, tile: Tile, phase: int, stage: int, count: int, width: int
@@ -82,4 +65,4 @@ def run_hedges(
         if table[k, Routine.PHASE] == phase:
             feature, gain = table[k, Routine.FEATURE], table[k, Routine.GAIN]
             place = Place(feature, gain, table[k, Routine.OWN], table[k, Routine.EACH], count)
-            _call(table[k, Routine.ADDRESS], terms, rule, tile, place, stage, width)
+            call(table[k, Routine.ADDRESS], (terms, rule, tile, place, stage, width))

@@ -5,13 +5,13 @@ are common, and cash that grows no faster than the prices is bounded once it is 
 That measure is a mixture: each step is drawn under one holding's, chosen by its share.
 """
 
-from readprice.anchored.kernels._compile import routine
+from readprice.anchored.kernels._compile import addressed
 from readprice.anchored.kernels._math import random_bits, uniform
 from readprice.anchored.kernels._terms import Walk
 from readprice.anchored.kernels._tile import Asset, Lane, Tile, asset_rows, rows
 
 
-@routine
+@addressed
 def tilt(walk: Walk, tile: Tile, step: int, width: int) -> None:
     """Before ``advance``: fill SHARE, and move SHOCK by its covariance with the chosen holding."""
     lane, assets = rows(tile.lane, 0), len(walk.weights)
@@ -35,7 +35,7 @@ def tilt(walk: Walk, tile: Tile, step: int, width: int) -> None:
                 asset_rows(tile, i)[Asset.SHOCK, p] += correlation[chosen, i] * deviation
 
 
-@routine
+@addressed
 def reweigh(walk: Walk, tile: Tile, step: int, width: int) -> None:
     """After ``advance``: update WEIGHT, and restate CASH and GAINS, which are kept over it.
 

@@ -7,8 +7,8 @@ from readprice.anchored.kernels._hedging import Phase, run_hedges
 from readprice.anchored.kernels._math import random_bits
 from readprice.anchored.kernels._names import Names, numbered
 from readprice.anchored.kernels._reference import refer_to
-from readprice.anchored.kernels._simulate import draw_shocks
-from readprice.anchored.kernels._stage import add_copies, cross, describe, has_choice, take_up
+from readprice.anchored.kernels._shared import Shared, call
+from readprice.anchored.kernels._stage import add_copies, has_choice
 from readprice.anchored.kernels._terms import Rule, Terms, Walk
 from readprice.anchored.kernels._tile import (
     Asset,
@@ -75,11 +75,11 @@ def follow_policy(
                 count += joining
             width = whole_vectors(count)
             if count > arrived:
-                take_up(walk, tile, stage, width)
+                call(walk.shared[Shared.TAKE_UP], (walk, tile, stage, width))
             deciding = arrived > 0 and has_choice(walk, stage)
             fitting = deciding or len(walk.holding) > 0
             if hedged or fitting:
-                describe(walk, terms, rule, tile, stage, count, width)
+                call(walk.shared[Shared.DESCRIBE], (walk, terms, rule, tile, stage, count, width))
             if fitting:
                 run_hedges(walk, terms, rule, tile, Phase.FEATURES, stage, count, width)
                 fill(tile.lane, Lane.FITTED, 0.0, width)
@@ -90,7 +90,7 @@ def follow_policy(
                 if _decide(walk, tile, stage, arrived, out) == count:
                     count = 0
                     continue
-            cross(walk, terms, tile, stage, count, width)
+            call(walk.shared[Shared.CROSS], (walk, terms, tile, stage, count, width))
             if hedged:
                 run_hedges(walk, terms, rule, tile, Phase.GAINS, stage, count, width)
                 add_copies(tile, Lane.GAINS, tile.gain, rule.hedge[stage], width)
@@ -221,7 +221,7 @@ def replay(
         for step in range(earliest, latest):
             if tile.callback[1]:
                 return
-            draw_shocks(walk, tile, step, whole_vectors(count))
+            call(walk.shared[Shared.DRAW_SHOCKS], (walk, tile, step, whole_vectors(count)))
             for p in range(count):
                 active[0, p] = first[start + p] <= step < last[start + p]
             for j in range(len(out)):

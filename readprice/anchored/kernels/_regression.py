@@ -8,8 +8,7 @@ from readprice.anchored.kernels._hedging import Phase, run_hedges
 from readprice.anchored.kernels._math import random_bits
 from readprice.anchored.kernels._names import Names, numbered
 from readprice.anchored.kernels._reference import refer_to
-from readprice.anchored.kernels._simulate import draw_shocks
-from readprice.anchored.kernels._stage import cross, describe, take_up
+from readprice.anchored.kernels._shared import Shared, call
 from readprice.anchored.kernels._terms import Rule, Terms, Walk
 from readprice.anchored.kernels._tile import Asset, Lane, Tile, asset_rows, fill, whole_vectors
 from readprice.core._types import Floats
@@ -66,7 +65,7 @@ def observe(
         for p in range(count):
             tile.seed[p] = random_bits(key, start + p)
         if move == Move.REWIND:
-            draw_shocks(walk, tile, stage, width)
+            call(walk.shared[Shared.DRAW_SHOCKS], (walk, tile, stage, width))
             for i in range(assets):
                 asset, state = asset_rows(tile, i), states[i, start:]
                 drift, deviation = walk.drift[stage, i], walk.deviation[stage, i]
@@ -74,15 +73,15 @@ def observe(
                     state[p] -= drift + deviation * asset[Asset.SHOCK, p]
         for i in range(len(states)):
             _copy(states[i, start:], _state_row(tile, assets, i), count)
-        take_up(walk, tile, stage, width)
+        call(walk.shared[Shared.TAKE_UP], (walk, tile, stage, width))
         if len(design):
-            describe(walk, terms, rule, tile, stage, count, width)
+            call(walk.shared[Shared.DESCRIBE], (walk, terms, rule, tile, stage, count, width))
             run_hedges(walk, terms, rule, tile, Phase.FEATURES, stage, count, width)
             _write_copies(tile, tile.feature, design, 0, start, count)
         if move != Move.STAY:
             fill(tile.lane, Lane.CASH, 0.0, width)
             fill(tile.lane, Lane.WEIGHT, 1.0, width)
-            cross(walk, terms, tile, stage, count, width)
+            call(walk.shared[Shared.CROSS], (walk, terms, tile, stage, count, width))
             if len(design):
                 run_hedges(walk, terms, rule, tile, Phase.GAINS, stage, count, width)
                 _write_copies(tile, tile.gain, design, rule.continuation.shape[1], start, count)

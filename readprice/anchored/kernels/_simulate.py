@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from readprice.anchored.kernels._compile import merged, routine
+from readprice.anchored.kernels._compile import addressed, merged, routine
 from readprice.anchored.kernels._math import exp, larger, log, normal_pair, smaller
 from readprice.anchored.kernels._product import BLOCK, LEAST_FACTORS, add_block
 from readprice.anchored.kernels._terms import Family, Walk
@@ -12,7 +12,7 @@ from readprice.core._types import Floats
 from readprice.domain.timeline._dynamics import LEAST_PRICE
 
 
-@routine
+@addressed
 def draw_shocks(walk: Walk, tile: Tile, step: int, width: int) -> None:
     """Fill SHOCK. It is a function of the path's seed and the step, so paths can be replayed."""
     assets, factors = walk.loading.shape[1:]

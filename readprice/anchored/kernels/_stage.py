@@ -2,14 +2,13 @@
 
 import math
 
-from readprice.anchored.kernels._compile import merged, routine
-from readprice.anchored.kernels._events import Span, run_program
+from readprice.anchored.kernels._compile import addressed, merged, routine
+from readprice.anchored.kernels._events import Span
 from readprice.anchored.kernels._hedging import Phase, run_hedges
 from readprice.anchored.kernels._math import exp, larger
-from readprice.anchored.kernels._numeraire import reweigh, tilt
+from readprice.anchored.kernels._shared import Shared, call
 from readprice.anchored.kernels._simulate import (
     advance,
-    draw_shocks,
     levels_from_logs,
     measure_level,
 )
@@ -27,7 +26,7 @@ def has_choice(walk: Walk, stage: int) -> bool:
     return walk.program[date, Span.CHOICE] < walk.program[date, Span.CHOICE_END]
 
 
-@routine
+@addressed
 def take_up(walk: Walk, tile: Tile, stage: int, width: int) -> None:
     """Complete states of which only LOG and the path variables are set."""
     shifts = walk.shift[walk.stage_date[stage]]
@@ -35,7 +34,7 @@ def take_up(walk: Walk, tile: Tile, stage: int, width: int) -> None:
     measure_level(walk.family, walk.weights, shifts, tile, Lane.UNDERLYING, width)
 
 
-@routine
+@addressed
 def describe(
     walk: Walk, terms: Terms, rule: Rule, tile: Tile, stage: int, count: int, width: int
 ) -> None:
@@ -45,7 +44,10 @@ def describe(
         lane[Lane.AMOUNT, p] = lane[Lane.BOUND, p] = 0.0
         lane[Lane.SCALE, p] = terms.scale
         lane[Lane.INDEX, p] = lane[Lane.UNDERLYING, p]
-    run_program(walk, tile, walk.stage_date[stage], Span.CHOICE, count, width)
+    call(
+        walk.shared[Shared.RUN_PROGRAM],
+        (walk, tile, walk.stage_date[stage], Span.CHOICE, count, width),
+    )
     if terms.own_index:
         measure_level(terms.family, terms.weights, terms.shift[stage], tile, Lane.INDEX, width)
     for copy in range(1, len(walk.copy_scale)):
@@ -58,7 +60,7 @@ def describe(
         lane[Lane.BOUND, p] = bound if floor else -math.inf
 
 
-@routine
+@addressed
 def cross(walk: Walk, terms: Terms, tile: Tile, stage: int, count: int, width: int) -> None:
     """Step to the next stage, through each date's dividend, look, cash and ending.
 
@@ -82,9 +84,9 @@ def cross(walk: Walk, terms: Terms, tile: Tile, stage: int, count: int, width: i
     for date in range(first + 1, last + 1):
         if tile.callback[1]:
             break
-        draw_shocks(walk, tile, date - 1, width)
+        call(walk.shared[Shared.DRAW_SHOCKS], (walk, tile, date - 1, width))
         if len(walk.holding):
-            tilt(walk, tile, date - 1, width)
+            call(walk.shared[Shared.TILT], (walk, tile, date - 1, width))
         if last > first + 1:
             _add_up_shocks(walk, terms, tile, stage, date - 1, width)
         if in_logs:
@@ -92,9 +94,9 @@ def cross(walk: Walk, terms: Terms, tile: Tile, stage: int, count: int, width: i
         else:
             advance(walk, tile, date - 1, width)
             if len(walk.holding):
-                reweigh(walk, tile, date - 1, width)
+                call(walk.shared[Shared.REWEIGH], (walk, tile, date - 1, width))
             measure_level(walk.family, walk.weights, walk.shift[date], tile, Lane.UNDERLYING, width)
-        run_program(walk, tile, date, Span.ARRIVAL, count, width)
+        call(walk.shared[Shared.RUN_PROGRAM], (walk, tile, date, Span.ARRIVAL, count, width))
     if last > first + 1:
         for i in range(len(walk.weights)):
             asset, deviation = asset_rows(tile, i), terms.deviation[stage, i]

@@ -49,6 +49,7 @@ class Walk(NamedTuple):
     fixing_weight: Floats  # by step, for SHOCK_OF_FIXINGS
     copy_scale: Floats  # by copy and variable: the copy's weight is this times the variables
     routines: Ints  # the hedges'; see _hedging.py
+    shared: Ints  # see _shared.py
 
 
 class Terms(NamedTuple):

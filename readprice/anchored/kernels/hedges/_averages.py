@@ -2,7 +2,7 @@
 
 import math
 
-from readprice.anchored.kernels._compile import hedge_routine, merged
+from readprice.anchored.kernels._compile import addressed, merged
 from readprice.anchored.kernels._hedging import Hedge, Phase, Place
 from readprice.anchored.kernels._math import clip, exp, larger, log, tame
 from readprice.anchored.kernels._names import Names, numbered
@@ -93,7 +93,7 @@ def _own_rows(tile: Tile, place: Place, asset: int) -> Floats:
     return rows(tile.each, place.each + asset * Each.COUNT)
 
 
-@hedge_routine
+@addressed
 def expose_basket(
     terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
 ) -> None:
@@ -116,7 +116,7 @@ def expose_basket(
             own[Own.GROSS, p] += abs(holding)
 
 
-@hedge_routine
+@addressed
 def describe_basket(
     terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
 ) -> None:
@@ -143,7 +143,7 @@ def describe_basket(
         lane[Lane.BOUND, p] = discount * sign * (lane[Lane.MEAN, p] - strike)  # Jensen's inequality
 
 
-@hedge_routine
+@addressed
 def expose_geometric(
     terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
 ) -> None:
@@ -166,7 +166,7 @@ def expose_geometric(
                 lane[Lane.MEAN, p] += weight * log(price)
 
 
-@hedge_routine
+@addressed
 def describe_geometric(
     terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
 ) -> None:
@@ -184,7 +184,7 @@ def describe_geometric(
         lane[Lane.BOUND, p] = discount * sign * (mean - strike)
 
 
-@hedge_routine
+@addressed
 def compare_with_typical(
     terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
 ) -> None:
@@ -197,7 +197,7 @@ def compare_with_typical(
         own[Own.CARRY, p] = tame(lead / (deviation * stretch))
 
 
-@hedge_routine
+@addressed
 def average_features(
     terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
 ) -> None:
@@ -224,7 +224,7 @@ def average_features(
         feature[Feature.IN_MONEY, p] = deviation * delta
 
 
-@hedge_routine
+@addressed
 def average_gains(
     terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
 ) -> None:

@@ -2,7 +2,7 @@
 
 import math
 
-from readprice.anchored.kernels._compile import hedge_routine, routine
+from readprice.anchored.kernels._compile import addressed, routine
 from readprice.anchored.kernels._hedging import Place
 from readprice.anchored.kernels._product import BLOCK, LEAST_FACTORS, add_block
 from readprice.anchored.kernels._simulate import load_factors, scale_row
@@ -42,7 +42,7 @@ def correlate(terms: Terms, tile: Tile, stage: int, width: int) -> None:
     load_factors(loading, tile, Asset.COVARIANCE, width)
 
 
-@hedge_routine
+@addressed
 def measure_exposure(
     terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
 ) -> None:
@@ -62,7 +62,7 @@ def measure_exposure(
         lane[Lane.STANDARDISE, p] = 1 / math.sqrt(variance) if random else 0.0
 
 
-@hedge_routine
+@addressed
 def measure_driver(
     terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
 ) -> None:

@@ -6,7 +6,7 @@ smooth stand-in for the extreme, whatever the number of assets, and weight the h
 
 import math
 
-from readprice.anchored.kernels._compile import hedge_routine, inlined, merged
+from readprice.anchored.kernels._compile import addressed, inlined, merged
 from readprice.anchored.kernels._hedging import Hedge, Phase, Place
 from readprice.anchored.kernels._math import clip, exp, larger, log, normal_call, smaller, tame
 from readprice.anchored.kernels._names import Names, numbered
@@ -168,7 +168,7 @@ def _odds(z: float) -> float:
     return exp(z * (_LOGIT_SLOPE + _LOGIT_BEND * z * z))
 
 
-@hedge_routine
+@addressed
 def rank_assets(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int) -> None:
     own = rows(tile.own, place.own)
     side = _side(terms)
@@ -190,7 +190,7 @@ def rank_assets(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, 
             own[Own.BEST, p] = larger(rank, best)
 
 
-@hedge_routine
+@addressed
 def single_out_leader(
     terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
 ) -> None:
@@ -214,7 +214,7 @@ def single_out_leader(
     correlate(terms, tile, stage, width)
 
 
-@hedge_routine
+@addressed
 def weigh_rivals(
     terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
 ) -> None:
@@ -270,7 +270,7 @@ def weigh_rivals(
             asset[Asset.EXPOSURE, p] = 0.5 * (near + far) * deviation
 
 
-@hedge_routine
+@addressed
 def describe_extreme(
     terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
 ) -> None:
@@ -295,7 +295,7 @@ def describe_extreme(
         lane[Lane.SCALE, p] = larger(mean, abs(strike))
 
 
-@hedge_routine
+@addressed
 def describe_pack(
     terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
 ) -> None:
@@ -323,7 +323,7 @@ def describe_pack(
             own[Own.CALLS, p] += call
 
 
-@hedge_routine
+@addressed
 def extreme_features(
     terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
 ) -> None:
@@ -379,7 +379,7 @@ def extreme_features(
         feature[Feature.CALLS, p] = index * own[Own.CALLS, p]
 
 
-@hedge_routine
+@addressed
 def extreme_gains(
     terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
 ) -> None:

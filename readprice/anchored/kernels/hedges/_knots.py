@@ -7,7 +7,7 @@ mean zero however well the stand-in fits. Today's values then serve as regressio
 import math
 from typing import NamedTuple
 
-from readprice.anchored.kernels._compile import hedge_routine, inlined, merged
+from readprice.anchored.kernels._compile import addressed, inlined, merged
 from readprice.anchored.kernels._hedging import Hedge, Phase, Place
 from readprice.anchored.kernels._math import clip, exp, larger, log, normal_cdf
 from readprice.anchored.kernels._names import Names, numbered
@@ -98,7 +98,7 @@ def _knot_gains(
     return random * (option - mine[Each.OPTION, p]) + residual, random * digital
 
 
-@hedge_routine
+@addressed
 def value_knots(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int) -> None:
     """Fill the features, DELTA and BEYOND, from MEAN, FAR_MEAN, DEVIATION and SKEW."""
     lane, own, sign = rows(tile.lane, 0), rows(tile.own, place.own), terms.sign
@@ -133,7 +133,7 @@ def value_knots(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, 
         lane[Lane.BEYOND, p] = at_boundary[Each.CHANCE, p]
 
 
-@hedge_routine
+@addressed
 def knot_gains(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int) -> None:
     """From DRIVER and RESIDUAL."""
     lane, own, sign = rows(tile.lane, 0), rows(tile.own, place.own), terms.sign

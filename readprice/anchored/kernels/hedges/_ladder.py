@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from readprice.anchored.kernels._compile import hedge_routine, inlined, merged
+from readprice.anchored.kernels._compile import addressed, inlined, merged
 from readprice.anchored.kernels._hedging import Hedge, Phase, Place
 from readprice.anchored.kernels._math import clip, larger, normal_cdf, normal_pair, polynomial
 from readprice.anchored.kernels._names import Names, numbered
@@ -116,7 +116,7 @@ def _least_of_two(gap: float, variance: float) -> tuple[float, float]:
     return 0.5 - x * below, 0.5 * (gap - larger(abs(gap), deviation)) + deviation * overlap
 
 
-@hedge_routine
+@addressed
 def value_rungs(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int) -> None:
     own, way, split = (
         rows(tile.own, place.own),
@@ -162,7 +162,7 @@ def value_rungs(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, 
             feature[0, p] = _UNIT * terms.scale * chance
 
 
-@hedge_routine
+@addressed
 def split_shocks(
     terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
 ) -> None:
@@ -197,7 +197,7 @@ def split_shocks(
                 mine[Each.COMMON, p] -= slope * rest + root * source[Each.DRAW, p]
 
 
-@hedge_routine
+@addressed
 def rung_gains(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int) -> None:
     own, way, split = (
         rows(tile.own, place.own),

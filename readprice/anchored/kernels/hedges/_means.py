@@ -4,7 +4,7 @@ The knots do most of the work: an option on the final mean is one on the next va
 at a strike that moves with the mean so far. This adds the mean, and the fixings inside a stage.
 """
 
-from readprice.anchored.kernels._compile import hedge_routine
+from readprice.anchored.kernels._compile import addressed
 from readprice.anchored.kernels._hedging import Hedge, Phase, Place
 from readprice.anchored.kernels._names import Names, numbered
 from readprice.anchored.kernels._terms import Rule, Terms
@@ -38,7 +38,7 @@ def means(assets: int) -> Hedge:
     return Hedge(Feature.ALL, Gain.ALL, 0, 0, 3.0 + 0.5 * assets, routines)
 
 
-@hedge_routine
+@addressed
 def measure_running_mean(
     terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
 ) -> None:
@@ -50,7 +50,7 @@ def measure_running_mean(
             lane[Lane.RUNNING_MEAN, p] += weight * variable[0, p]
 
 
-@hedge_routine
+@addressed
 def mean_features(
     terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
 ) -> None:
@@ -63,7 +63,7 @@ def mean_features(
         feature[Feature.LEAD_SQUARED, p] = lead * lead / (lane[Lane.SCALE, p] + abs(mean))
 
 
-@hedge_routine
+@addressed
 def mean_gains(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int) -> None:
     lane, gain = rows(tile.lane, 0), rows(tile.gain, place.gain)
     fill(gain, Gain.FIXINGS, 0.0, width)

@@ -1,6 +1,6 @@
 """Features from a user's payoff, and hedges from its smoothed slopes and curvatures."""
 
-from readprice.anchored.kernels._compile import hedge_routine
+from readprice.anchored.kernels._compile import addressed
 from readprice.anchored.kernels._events import call_python
 from readprice.anchored.kernels._hedging import Hedge, Phase, Place
 from readprice.anchored.kernels._math import tame
@@ -64,7 +64,7 @@ def probed(assets: int, evaluations: int) -> Hedge:
     return Hedge(Feature.ALL, gains, 0, assets * Each.COUNT, effort, routines)
 
 
-@hedge_routine
+@addressed
 def payoff_features(
     terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
 ) -> None:
@@ -76,12 +76,12 @@ def payoff_features(
         feature[Payoff.SOFTENED, p] = paid * paid / (abs(paid) + 2 * _SMALL_PAYOFF * terms.scale)
 
 
-@hedge_routine
+@addressed
 def probe(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int) -> None:
     call_python(tile, PROBE_REQUEST, stage, place.paths)
 
 
-@hedge_routine
+@addressed
 def probed_gains(
     terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
 ) -> None:

@@ -8,7 +8,7 @@ are hedged to first order, and the factor by two Hermite polynomials with slopes
 
 import math
 
-from readprice.anchored.kernels._compile import hedge_routine, routine
+from readprice.anchored.kernels._compile import addressed, routine
 from readprice.anchored.kernels._hedging import Hedge, Phase, Place
 from readprice.anchored.kernels._math import normal_cdf
 from readprice.anchored.kernels._names import Names, numbered
@@ -76,7 +76,7 @@ def _count_change(tile: Tile, place: Place, first: int, counted: int, width: int
         any_one[Count.FIRST_ORDER, p] = change + step
 
 
-@hedge_routine
+@addressed
 def value_ranks(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int) -> None:
     own, split = rows(tile.own, place.own), terms.split[terms.structure[stage]]
     assets, scale = len(terms.weights), terms.scale
@@ -100,7 +100,7 @@ def value_ranks(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, 
                 feature[0, p] = scale * (outer + 4 * count[Count.MIDDLE, p]) / 6
 
 
-@hedge_routine
+@addressed
 def rank_gains(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int) -> None:
     own, split = rows(tile.own, place.own), terms.split[terms.structure[stage]]
     assets, scale, further = len(terms.weights), terms.scale, split.shape[1] > Split.MATRICES

@@ -7,7 +7,7 @@ move has mean zero, since the move is a centred normal given the path up to the 
 
 import math
 
-from readprice.anchored.kernels._compile import hedge_routine
+from readprice.anchored.kernels._compile import addressed
 from readprice.anchored.kernels._hedging import Hedge, Phase, Place
 from readprice.anchored.kernels._math import larger, log, smaller, tame
 from readprice.anchored.kernels._names import Names, numbered
@@ -46,7 +46,7 @@ def switches(assets: int, extreme: bool) -> Hedge:
     return Hedge((), gains, Own.COUNT, 0, 3.0 + 0.5 * assets, routines)
 
 
-@hedge_routine
+@addressed
 def move_of_index(
     terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
 ) -> None:
@@ -60,7 +60,7 @@ def move_of_index(
             own[Own.MOVE, p] += share * asset[Asset.SHOCK_SINCE_SWITCH, p]
 
 
-@hedge_routine
+@addressed
 def move_of_leader(
     terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
 ) -> None:
@@ -84,7 +84,7 @@ def move_of_leader(
             own[Own.FIRST, p] = larger(rank, first)
 
 
-@hedge_routine
+@addressed
 def odd_gains(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int) -> None:
     own, gain = rows(tile.own, place.own), rows(tile.gain, place.gain)
     typical = terms.typical[stage]

@@ -7,7 +7,7 @@ which is linear in the shocks and so has mean zero.
 
 import math
 
-from readprice.anchored.kernels._compile import hedge_routine, merged
+from readprice.anchored.kernels._compile import addressed, merged
 from readprice.anchored.kernels._hedging import Hedge, Phase, Place
 from readprice.anchored.kernels._math import clip, exp, normal_cdf
 from readprice.anchored.kernels._names import Names, numbered
@@ -57,7 +57,7 @@ def _per_log(terms: Terms, rule: Rule, stage: int, r: int, i: int) -> float:
     return way / math.sqrt(variance)
 
 
-@hedge_routine
+@addressed
 def value_tangents(
     terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
 ) -> None:
@@ -80,7 +80,7 @@ def value_tangents(
                 feature[0, p] = own[Own.PRODUCT, p] * mine[Each.SLOPE, p]
 
 
-@hedge_routine
+@addressed
 def tangent_gains(
     terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int
 ) -> None:
