@@ -113,7 +113,7 @@ class TrainingPaths:
 def _dispersal(simulator: Simulator, size: int, rng: np.random.Generator) -> Floats:
     """Moves of the starting logs that spread paths from the strike to well in the money.
 
-    From today's prices alone, a distant strike, barrier or exercise boundary would see too few paths.
+    From today's prices alone, a distant strike, barrier or boundary would see too few paths.
     """
     contract, underlying = simulator.contract, simulator.underlying
     variance = _SCATTER * contract.variance[-1][:, None] * rng.random(size) ** 2

@@ -42,12 +42,9 @@ class ReadSampler:
         total = Tally()
         for start in range(0, count, self.tree.batch):
             values, cost = descent.draw(min(self.tree.batch, count - start))
-            effort, parts = (
-                cost.sum() * self.tree.step_effort,
-                {"nonzero": np.count_nonzero(values)},
-            )
-            total += Tally(Moments.of(values), cost.sum(), effort, parts)
-        parts: dict[Any, Any] = {("term", level): term for level, term in descent.terms.items()}
+            steps, counts = cost.sum(), {"nonzero": np.count_nonzero(values)}
+            total += Tally(Moments.of(values), steps, steps * self.tree.step_effort, counts)
+        parts = {("term", level): term for level, term in descent.terms.items()}
         return total + Tally(parts=parts | descent.counts)
 
     def draws(
