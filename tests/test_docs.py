@@ -20,6 +20,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r"^ *```(\w*)[^\n]*\n(.*?)^ *``` *$", re.MULTILINE | re.DOTALL)
 LINK = re.compile(r"\]\((?!\w+:)([^)#\s]+)")
 TARGET = re.compile(r"^([\w-]+) *:(?!=)", re.MULTILINE)
+SLOW = ("risk.md",)  # it values a book with its Greeks and shocks, twice
 SET_UP = ("make", "pip", "git")
 RUN = ("python", "sh")
 NOT_RUN = ("text", "toml", "csv", "json")
@@ -64,7 +65,11 @@ def run_shell(code, where, makefile):
     assert done.returncode == 0, f"{where}: exit status {done.returncode}\n{done.stderr}"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=[pytest.mark.slow] * (page.name in SLOW)) for page in PAGES],
+    ids=lambda page: page.name,
+)
 def test_the_code_on_the_page_runs(page, scratch):
     run_page(page)
 

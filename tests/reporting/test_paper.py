@@ -55,12 +55,14 @@ def test_the_heavy_tailed_draws_follow_the_noncentral_t():
     assert stats.kstest(draws, stats.nct(10, 0.5).cdf).pvalue > 1e-4
 
 
+@pytest.mark.slow
 def test_errors_fall_at_the_rates_of_the_theory(results):
     for line, rate in zip(results.examples["sine"].sweeps, [-1, -1 / 3, -1 / 2], strict=True):
         assert line.slope_error < 0.06
         assert abs(line.slope - rate) < 4 * line.slope_error
 
 
+@pytest.mark.slow
 def test_each_run_is_squared_before_the_runs_are_averaged(results):
     for line in results.examples["sine"].sweeps:
         assert tuple(map(len, line.estimates)) == SMALL.runs
@@ -69,6 +71,7 @@ def test_each_run_is_squared_before_the_runs_are_averaged(results):
         assert line.costs[-1] == pytest.approx(10**5.5, rel=0.06)
 
 
+@pytest.mark.slow
 def test_read_agrees_with_quadrature(results):
     for example in results.examples.values():
         assert example.running_mean.standard_error < 0.012
@@ -77,6 +80,7 @@ def test_read_agrees_with_quadrature(results):
         )
 
 
+@pytest.mark.slow
 def test_the_heat_maps_follow_r(results):
     inside = results.heat_maps["inside"]
     assert (inside.r0, inside.r1) == ([0.6, 0.74], [0.55, 0.6])
@@ -86,6 +90,7 @@ def test_the_heat_maps_follow_r(results):
     assert inside.work_normalised[1][1] == pytest.approx(inside.deviations[1][1] * 4.625**0.5)
 
 
+@pytest.mark.slow
 def test_read_is_unbiased_on_the_put_and_nested_monte_carlo_is_not(results):
     for table in results.options:
         for row, most in [(table.reference, 0.0003), (table.rows[0], 0.5)]:
@@ -106,6 +111,7 @@ def test_the_papers_sizes_give_its_costs():
             assert 5000 * np.prod(published.sizes) == pytest.approx(published.cost, rel=0.005)
 
 
+@pytest.mark.slow
 def test_a_wrong_result_is_marked(results):
     assert all(finding.agrees for finding in findings(results))
     examples = results.examples | {"sigmoid": replace(results.examples["sigmoid"], exact=0.62)}
@@ -115,6 +121,7 @@ def test_a_wrong_result_is_marked(results):
     ]
 
 
+@pytest.mark.slow
 def test_the_command_writes_markdown_html_and_json(run):
     done, folder, results = run
     assert done.stderr == ""
