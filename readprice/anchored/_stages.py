@@ -14,6 +14,8 @@ from readprice.domain.timeline._timeline import Timeline
 # dates of its own has some of its looks made stages, more densely towards maturity.
 _FEW_STAGES, _ENOUGH_STAGES = 8, 16
 _CROWDING = 1.5
+# A knock-in becomes a jump as maturity nears, so the last stage is cut where these shares are left.
+_LAST_LOOKS = 0.45, 0.17, 0.05
 
 
 def stage_dates(timeline: Timeline) -> Ints:
@@ -24,6 +26,9 @@ def stage_dates(timeline: Timeline) -> Ints:
             return np.arange(timeline.dates + 1)
         shares = 1 - np.linspace(0, 1, _ENOUGH_STAGES + 1) ** _CROWDING
         dates |= set(np.round(shares * timeline.dates).astype(int).tolist())
+    elif changing(timeline, "flag"):
+        looks = timeline.dates - sorted(dates)[-2]
+        dates |= {timeline.dates - int(share * looks) for share in _LAST_LOOKS}
     return np.array(sorted(dates))
 
 
