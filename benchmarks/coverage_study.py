@@ -5,7 +5,7 @@
 To save time, ten seeds share each fit and pilot, and contracts whose default tolerance takes long
 are priced to a wider one. With --thorough, every run is a whole price at its own tolerance.
 
-Exits with 1 when a run of at least 200 seeds misses a target. The file must not be called
+Exits with 1 when a run of at least 200 seeds fails a check. The file must not be called
 coverage.py: Numba would import it in place of that package, for every script in this folder.
 """
 
@@ -231,7 +231,7 @@ Repeat = Callable[..., tuple[Case, oracles.Value, list[Run]]]
 
 
 def price_table(title: str, cases: Sequence[Case], repeat: Repeat) -> Iterator[str]:
-    """Print the table, and yield each target that is missed."""
+    """Print the table, and yield each check that fails."""
     columns = ["contract", "assets", "dates", "tolerance", "true price", *SUMMARY_COLUMNS]
     print_head(title, *columns, "mean s.e.", *FLAGGED_COLUMNS)
     covered = total = 0
@@ -376,9 +376,9 @@ def main() -> int:
         missed += policy_table(policies, arguments.first_seed, arguments.processes)
 
     if arguments.seeds < FULL_SEEDS:
-        print(f"\nNo verdict: the targets are set for {FULL_SEEDS} seeds.")
+        print(f"\nNo verdict: the checks need {FULL_SEEDS} seeds.")
         return 0
-    print(f"\nTargets missed: {'; '.join(missed)}." if missed else "\nEvery target is met.")
+    print(f"\nFailed: {'; '.join(missed)}." if missed else "\nEvery check passes.")
     return 1 if missed else 0
 
 

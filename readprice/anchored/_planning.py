@@ -40,6 +40,7 @@ _KEPT_FOR_SAMPLING = 0.4  # of the deadline: a larger fit that runs into this is
 _AFFORDABLE, _PRECAUTION_SHARE = 3e9, 0.08
 _FEWEST_PATHS, _PILOT_PATHS, _LEAST_PATHS = 128, 2048, 4096
 _WANTED_CARRIERS = 50  # paths that carry the variance
+_SEARCH = 10  # paths spent looking for payments, over those that would rule them out
 _LEAST_ROOTS, _LEAST_LIVE = 400, 100  # regret samples, and those that reach a doubtful decision
 _BASE_SHARE, _MOST_BASE_PATHS = 1 / 400, (40, 1024)  # a base's limit, by the policy leg's paths
 
@@ -211,12 +212,11 @@ class _Planner:
         count, effort = pilot.moments.count, pilot.effort_per_sample
         paying = pilot.parts["paying"]
         carrying = _WANTED_CARRIERS * count / pilot.moments.effective_count
-        wanted = max(carrying, paths_to_see_payment(paying, count), _LEAST_PATHS)
-        least = self.affordable(wanted, effort, 4 * _FEWEST_PATHS)
-        if paying:
-            return least
         reassuring = paths_to_rule_out_payment(self.simulator.contract, self.run.settings)
-        return self.affordable(reassuring, effort / 30, least)
+        searching = min(max(carrying, paths_to_see_payment(paying, count)), _SEARCH * reassuring)
+        wanted = max(searching, carrying if paying >= _WANTED_CARRIERS else 0, _LEAST_PATHS)
+        least = self.affordable(wanted, effort, 4 * _FEWEST_PATHS)
+        return least if paying else self.affordable(reassuring, effort / 30, least)
 
     def counts(self, legs: Sequence[Leg], guess: float) -> list[int]:
         if (samples := self.run.settings.samples) is not None:
