@@ -64,8 +64,11 @@ class Search:
         points = [self._price(x, _ROUGH) for x in self.unknown.grid]
         for _ in range(0 if self.unknown.is_monotone else _CLOSER_LOOKS):
             points = sorted([*points, *(self._price(x, _ROUGH) for x in _near_turns(points))])
-        doubtful = _touches(points)
-        points = [self._price(p.x) if p.x in doubtful else p for p in points]
+        doubtful, confirmed = _touches(points), 0
+        for i, point in enumerate(points):
+            if point.x in doubtful and confirmed < 2:  # two are already too many
+                points[i] = self._price(point.x)
+                confirmed += not points[i].side
         crossings, touches = _crossings(points), _touches(points)
         if len(crossings) == 1 and not touches:
             return crossings[0]

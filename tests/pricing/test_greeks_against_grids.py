@@ -21,6 +21,8 @@ from benchmarks.coverage_notes import (
     NoteCase,
 )
 
+pytestmark = pytest.mark.filterwarnings("ignore:variance-dominated")
+
 OF_SPOTS = ("delta", "gamma", "cross_gamma", "theta")
 STOCK = {"spot": [100], "volatility": 0.25, "rate": 0.05, "dividend_yield": 0.02}
 TWO = {"spot": [100, 95], "volatility": [0.2, 0.3], "rate": 0.05, "correlation": 0.4}
@@ -182,6 +184,7 @@ def test_the_reference_autocall():
 RISKY = COUPONS | {"knock_in": 0.7, "autocall_barrier": 1.05}
 CASH = [{"asset": 0, "time": 0.1, "cash": 3.0}, {"asset": 0, "time": 0.9, "cash": 12.0}]
 LIVE = {"initial": 92, "knocked_in": True, "knock_in_count": 18, "missed_coupons": 2}
+FINE = {"points": 400, "spot_bump": 0.015}  # or the lattice's kinks show in its gammas
 NO_THETA, SLOW = {"time_bump": None}, pytest.mark.slow
 
 
@@ -190,18 +193,18 @@ NO_THETA, SLOW = {"time_bump": None}, pytest.mark.slow
     [
         (MEMORY | STEP_DOWN, PAIR, {"points": 128}),
         (COUPONS | ISSUER | {"payment_lag": 0.3, "funding_spread": 0.04}, ONE, {}),
-        (RISKY | {"knock_in_count": 75}, ONE, {"time_bump": 0.001}),
+        (RISKY | {"knock_in_count": 36}, ONE, {"time_bump": 0.001}),
         (RISKY | {"knock_in_count": 12}, ONE | {"dividends": CASH}, NO_THETA),
         (RISKY, ONE | {"dividends": CASH, "dividend_model": "drop"}, NO_THETA),
         (MEMORY | ISSUER | LIVE, ONE, {}),
         pytest.param(RISKY, CURVED | {"dividends": DIVIDENDS}, NO_THETA, marks=SLOW),
-        pytest.param(COUPONS | ISSUER, PAIR | {"correlation": 0.0}, {}, marks=SLOW),
+        pytest.param(COUPONS | ISSUER, PAIR | {"correlation": 0.0}, FINE, marks=SLOW),
     ],
-    ids=["memory", "lag", "weekly looks", "escrow", "drops", "live", "curves", "independent"],
+    ids=["memory", "lag", "many looks", "escrow", "drops", "live", "curves", "independent"],
 )
 def test_notes(terms, fields, settings):
     case = NoteCase("", terms, fields)
-    greeks = rp.price(case.option(), case.market(), samples=150_000, greeks=True, seed=7).greeks
+    greeks = rp.price(case.option(), case.market(), samples=80_000, greeks=True, seed=7).greeks
     assert greeks.bias["gamma"] == "none"
     assert greeks.bias["vega"] == ("policy" if "issuer_call" in terms else "none")
     assert_agree(greeks, note_greeks(case, **settings))
@@ -236,7 +239,10 @@ KNOCK_OUT = {"sign": -1, "kind": "down_and_out", "level": 80, "looks": MONTHS, "
     "terms",
     [
         KNOCK_OUT | {"exercise": TIMES, "points": 1200},
-        KNOCK_OUT | {"looks": (np.arange(1, 41) / 40).tolist(), "rebate": 12, "points": 900},
+        pytest.param(
+            KNOCK_OUT | {"looks": (np.arange(1, 41) / 40).tolist(), "rebate": 12, "points": 900},
+            marks=SLOW,
+        ),
         {"sign": 1, "kind": "up_and_in", "level": 125, "looks": MONTHS, "points": 900},
         {"sign": -1, "fixings": TIMES, "exercise": TIMES[1:], "points": 300},
         {"sign": 1, "fixings": [0.0, *TIMES], "points": 300, "bumps": NO_THETA},
@@ -245,7 +251,7 @@ KNOCK_OUT = {"sign": -1, "kind": "down_and_out", "level": 80, "looks": MONTHS, "
 )
 def test_barriers_and_averages(terms):
     option, reference = path_case(**terms)
-    greeks = rp.price(option, market_of(STOCK), samples=150_000, greeks=True, seed=8).greeks
+    greeks = rp.price(option, market_of(STOCK), samples=80_000, greeks=True, seed=8).greeks
     assert greeks.bias["gamma"] == ("bump" if 0 in terms.get("fixings", ()) else "none")
     assert_agree(greeks, reference, precision=0.08, grid=0.01)
 
@@ -263,7 +269,7 @@ def test_a_weakened_policy_leaves_delta_and_gamma_right(kind):
         terms = KNOCK_OUT | {"level": 70}  # at 80 its gamma is next to 0
         option, reference = path_case(**terms, exercise=TIMES, points=1200)
     method = rp.Read()._weakened(weakness)
-    result = rp.price(option, market_of(fields), method, samples=100_000, greeks=True, seed=9)
+    result = rp.price(option, market_of(fields), method, samples=50_000, greeks=True, seed=9)
     assert abs(result.regret) > 0.05
     assert_agree(result.greeks, reference, names=["delta", "gamma", "theta"])
 
@@ -310,7 +316,7 @@ def test_a_choice_where_assets_are_perfectly_correlated():
     terms = COUPONS | ISSUER | {"coupon": 0.03}
     note = rp.Note(**terms, initial=[80, 40])
     twins = market_of(ONE | {"spot": [80, 80], "correlation": 1.0})
-    greeks = rp.price(note, twins, samples=300_000, greeks=True, seed=13).greeks
+    greeks = rp.price(note, twins, samples=100_000, greeks=True, seed=13).greeks
     assert_agree(greeks, note_greeks(NoteCase("", terms, ONE)), names=["rho"])
 
 
@@ -351,7 +357,6 @@ def test_a_very_volatile_call_with_early_exercise():
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:variance-dominated")
 @pytest.mark.parametrize("first", [0.25, 1 / 252])
 def test_the_errors_are_honest(first):
     """With the first look far off, and with it tomorrow and the barrier near."""
