@@ -23,6 +23,7 @@ from readprice.anchored.kernels.hedges._ranks import ranks
 from readprice.anchored.kernels.hedges._switches import switches
 from readprice.anchored.kernels.hedges._tangents import tangents
 from readprice.anchored.landmarks._landmarks import Landmarks
+from readprice.anchored.landmarks._rungs import needs_every_asset
 from readprice.core._types import Ints
 from readprice.domain.timeline._timeline import Timeline
 
@@ -110,6 +111,7 @@ def hedges_needed(timeline: Timeline | None) -> list[Hedge]:
     else:
         needed = on_extremes * bool(payoff)
         needed += on_barriers * (not payoff or any(barrier_levels(timeline)))
+        needed += [ladder(1, 1)] * needs_every_asset(timeline)
     has_mean = any(variable.role == "mean" for variable in timeline.agenda.variables)
     return needed + on_paths * (len(stage_dates(timeline)) <= timeline.dates) + on_means * has_mean
 

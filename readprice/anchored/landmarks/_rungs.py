@@ -11,11 +11,11 @@ from readprice.anchored.kernels.hedges._ladder import SHARP, Rung, Split
 from readprice.anchored.landmarks._survey import GRID_TAIL, GRID_WIDTH, LONG, Ahead, Survey, shadows
 from readprice.core._types import Floats
 from readprice.domain.timeline._dynamics import LEAST_PRICE
+from readprice.domain.timeline._timeline import Timeline
 
 _GRID_RUNGS = 8  # more cost more time than they save
 _LEAST_OWN = 0.25  # of a later variance, in a rung: two nodes cannot stand for more factor
 _BOUNDARY_VARIANCES = (0.1, 0.4)  # at least, in the stage's: a kink is a ramp, and no step
-_MOST_RECURRING = 2  # barriers with passages: a coupon's and a call's
 _LEAST_SPACING = 1e-6  # in logs; a sharper grid would only round
 # The rungs that have tangents: quantiles of the paths, and widths in deviations to maturity.
 _TANGENTS = (0.2, 0.6), (0.75, 0.35)
@@ -23,78 +23,120 @@ _MOST_TOLD_APART = 12  # assets; with more, each matters too little to repay its
 # The chance of reaching a barrier on any of many dates is like a digital that is nearer and
 # narrower than the last of them: powers of the stages left, then offsets and widths in deviations.
 _PASSAGES = (1 / 3, 0.5, 0.6), (0.62, 0.7, 0.5)
+_MOST_RECURRING = 2  # barriers with passages: a coupon's and a call's
+# For an option that needs every asset in the money: at the boundary, past it, and past the strike.
+# Each has a share of the stages left, and an offset in deviations. A fourth costs what it saves.
+_IN_THE_MONEY = (0.0, 0.0), (0.0, 0.9), (0.3, 0.3)
+_RAMP = 0.3  # of a stage's variance, added to their widths
+_FEWEST_IN_THE_MONEY = 3  # assets; on two, the odds of the lead say as much
+
+
+def needs_every_asset(timeline: Timeline) -> bool:
+    """Whether this is a worst-of call or a best-of put, on enough assets to want rungs."""
+    payoff = timeline.agenda.payoff
+    if payoff is None or payoff.family == "custom" or timeline.assets < _FEWEST_IN_THE_MONEY:
+        return False
+    return (payoff.family, payoff.sign) in (("min", 1), ("max", -1))
 
 
 class Rungs:
     def __init__(self, survey: Survey) -> None:
-        self._survey, likeness = survey, survey.likeness
-        self._has_boundary = bool(survey.timeline.choice_dates) and not survey.has_mean
+        self._survey, timeline, likeness = survey, survey.timeline, survey.likeness
+        self._has_boundary = bool(timeline.choice_dates) and not survey.has_mean
+        self._has_passages = survey.stages > LONG and timeline.agenda.payoff is None
+        self._has_grid = True
         self.count, self.has_tangents = 0, False
-        self._recurring = [
-            sorted({level for level, horizon in barriers if horizon < survey.stages})
-            if survey.stages > LONG and survey.timeline.agenda.payoff is None
-            else []
-            for barriers in survey.barriers
-        ]
         if likeness.rank_weights is not None:
             self.count = _GRID_RUNGS
         elif likeness.extreme and (survey.needs_grid or likeness.bent):
+            self.has_tangents = timeline.assets <= _MOST_TOLD_APART
+            recurring = max(len(self._recurring(stage)) for stage in range(survey.stages))
             self.count = _GRID_RUNGS + 2 * survey.most_barriers + 2 * self._has_boundary
-            self.has_tangents = survey.timeline.assets <= _MOST_TOLD_APART
-            self.count += len(_TANGENTS) * self.has_tangents
-            self.count += len(_PASSAGES) * min(max(map(len, self._recurring)), _MOST_RECURRING)
+            self.count += len(_TANGENTS) * self.has_tangents + len(_PASSAGES) * recurring
+        elif needs_every_asset(timeline) and not survey.has_mean:
+            self.count, self._has_grid = len(_IN_THE_MONEY), False
 
     def at(self, terms: Terms, stage: int, ahead: Ahead) -> list[Floats]:
         """A stage may use fewer than ``count``."""
-        survey, coarse, end = self._survey, self._survey.coarse, stage + 1
+        survey, place = self._survey, _Placer(self._survey, terms, stage)
+        if not self._has_grid:
+            return place.in_the_money(terms.strike, ahead.boundary)
         prices, ranked = survey.prices(stage, ahead), survey.likeness.rank_weights
-        weights = survey.likeness.weights if ranked is None else ranked
-        loading = terms.split[terms.structure[stage], :, Split.LOADING]
-        own = np.sqrt(np.maximum(1 - loading**2, _LEAST_OWN))
-
-        def rung(
-            level: float, horizon: int, width: Floats | float, offset: Floats | float = 0
-        ) -> Floats:
-            dropped = coarse.drop[end : horizon + 1].sum(axis=0)
-            price = np.maximum(level / weights - coarse.shift[horizon] + dropped, LEAST_PRICE)
-            table = np.empty((len(weights), Rung.COUNT))
-            table[:, Rung.LEVEL] = np.log(price) - terms.drift[stage:horizon].sum(axis=0) + offset
-            table[:, Rung.WIDTH] = np.maximum(width, SHARP)
-            return table
-
-        def later(horizon: int) -> Floats:
-            return np.sqrt(np.maximum(coarse.variance[horizon] - coarse.variance[end], 0))
-
-        seen = survey.likeness.level(prices) if ranked is None else prices * ranked
-        low, high = np.log(np.quantile(seen, [GRID_TAIL, 1 - GRID_TAIL]))
-        spacing = max((high - low) / _GRID_RUNGS, _LEAST_SPACING)
-        # An option with choices on the way is more like its payoff than like a smoothed one.
-        early = survey.timeline.agenda.payoff is not None and survey.timeline.choice_dates
-        horizon = end if early else survey.stages
-        widths = np.maximum(later(horizon) * own, GRID_WIDTH * spacing)
-        rungs = [
-            rung(math.exp(low + spacing * (k + 0.5)), horizon, widths) for k in range(_GRID_RUNGS)
-        ]
         if ranked is not None:
-            return rungs
-        if self.has_tangents:
-            whole = np.hypot(later(survey.stages), terms.deviation[stage])
-            rungs[:0] = [rung(np.quantile(seen, q), end, share * whole) for q, share in _TANGENTS]
-        way, recurring = 1 if survey.likeness.family == "min" else -1, self._recurring[stage]
-        for level in recurring[:1] + recurring[1:][-1:]:
-            for power, offset, share in _PASSAGES:
-                horizon = end + round((survey.stages - end) ** power)
-                spread = later(horizon)
-                rungs.append(rung(level, horizon, share * spread, -way * offset * spread))
-        for level, horizon in survey.barriers[stage]:
-            # A later digital is a mixture of products over the factor; two nodes stand for it.
-            for node in (-1, 1) if horizon > end and loading.any() else (0,):
-                rungs.append(
-                    rung(level, horizon, later(horizon) * own, node * later(horizon) * loading)
-                )
-        if self._has_boundary and end < survey.stages:
-            for variance in np.maximum(_BOUNDARY_VARIANCES, [0, shadows(terms.rest[stage])[0]]):
-                rungs.append(
-                    rung(ahead.boundary, end, terms.deviation[stage] * math.sqrt(variance))
-                )
+            return place.grid(prices * ranked)
+        seen = survey.likeness.level(prices)
+        rungs = [*(place.tangents(seen) if self.has_tangents else ()), *place.grid(seen)]
+        for level in self._recurring(stage):
+            rungs += place.passages(level)
+        for barrier in survey.barriers[stage]:
+            rungs += place.digital(*barrier)
+        if self._has_boundary and stage + 1 < survey.stages:
+            variances = np.maximum(_BOUNDARY_VARIANCES, [0, shadows(terms.rest[stage])[0]])
+            rungs += [place.rung(ahead.boundary, 0, place.deviation * v**0.5) for v in variances]
+        return rungs
+
+    def _recurring(self, stage: int) -> list[float]:
+        """The levels of the nearest barriers before maturity."""
+        survey = self._survey
+        levels = [level for level, horizon in survey.barriers[stage] if horizon < survey.stages]
+        return list(dict.fromkeys(levels))[: _MOST_RECURRING * self._has_passages]
+
+
+class _Placer:
+    """One stage's rungs. A rung looks some stages ``on`` from the stage's end."""
+
+    def __init__(self, survey: Survey, terms: Terms, stage: int) -> None:
+        self._survey, self._terms, self._stage, likeness = survey, terms, stage, survey.likeness
+        self._left, self._way = survey.stages - stage - 1, 1 if likeness.family == "min" else -1
+        self._weights = likeness.weights if likeness.rank_weights is None else likeness.rank_weights
+        self._loading = terms.split[terms.structure[stage], :, Split.LOADING]
+        self._own = np.sqrt(np.maximum(1 - self._loading**2, _LEAST_OWN))
+        self.deviation = terms.deviation[stage]
+
+    def rung(self, level: float, on: int, width: Floats, offset: Floats | float = 0) -> Floats:
+        coarse, stage, horizon = self._survey.coarse, self._stage, self._stage + 1 + on
+        dropped = coarse.drop[stage + 1 : horizon + 1].sum(axis=0)
+        price = np.maximum(level / self._weights - coarse.shift[horizon] + dropped, LEAST_PRICE)
+        table = np.empty((len(price), Rung.COUNT))
+        table[:, Rung.LEVEL] = np.log(price) - self._terms.drift[stage:horizon].sum(axis=0) + offset
+        table[:, Rung.WIDTH] = np.maximum(width, SHARP)
+        return table
+
+    def _later(self, on: int) -> Floats:
+        variance, end = self._survey.coarse.variance, self._stage + 1
+        return np.sqrt(np.maximum(variance[end + on] - variance[end], 0))
+
+    def grid(self, seen: Floats) -> list[Floats]:
+        low, high = np.log(np.quantile(seen, [GRID_TAIL, 1 - GRID_TAIL]))
+        spacing, timeline = max((high - low) / _GRID_RUNGS, _LEAST_SPACING), self._survey.timeline
+        # An option with choices on the way is more like its payoff than like a smoothed one.
+        on = 0 if timeline.agenda.payoff is not None and timeline.choice_dates else self._left
+        widths = np.maximum(self._later(on) * self._own, GRID_WIDTH * spacing)
+        levels = np.exp(low + spacing * (np.arange(_GRID_RUNGS) + 0.5))
+        return [self.rung(level, on, widths) for level in levels]
+
+    def tangents(self, seen: Floats) -> list[Floats]:
+        whole = np.hypot(self._later(self._left), self.deviation)
+        return [self.rung(np.quantile(seen, q), 0, share * whole) for q, share in _TANGENTS]
+
+    def passages(self, level: float) -> list[Floats]:
+        rungs = []
+        for power, offset, share in _PASSAGES:
+            spread = self._later(on := round(self._left**power))
+            rungs.append(self.rung(level, on, share * spread, -self._way * offset * spread))
+        return rungs
+
+    def digital(self, level: float, horizon: int) -> list[Floats]:
+        """A later one is a mixture of products over the factor; two nodes stand for it."""
+        later = self._later(on := horizon - self._stage - 1)
+        nodes = (-1, 1) if on and self._loading.any() else (0,)
+        return [self.rung(level, on, later * self._own, z * later * self._loading) for z in nodes]
+
+    def in_the_money(self, strike: float, boundary: float) -> list[Floats]:
+        rungs, typical = [], self._terms.typical[self._stage]
+        for share, offset in _IN_THE_MONEY:
+            on = round(share * self._left)
+            width = np.sqrt(self._later(on) ** 2 + _RAMP * self.deviation**2) * self._own
+            shift = self._way * offset * typical * math.sqrt(1 + on)
+            rungs.append(self.rung(strike if share else boundary, on, width, shift))
         return rungs
