@@ -1,15 +1,19 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/python -m pytest -n 2 --dist worksteal
 SCENARIO ?= scenarios/basket_put_5.toml
 
-.PHONY: price test test-page lint benchmark reports
+.PHONY: price test studies test-page lint benchmark reports
 
 price: $(VENV)/.package
 	$(BIN)/readprice price $(SCENARIO)
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	$(PYTEST) -m 'not slow'
+
+studies: $(VENV)/.dev
+	$(PYTEST) -m slow
 
 # Needs Chromium on the path: apt-get install chromium
 test-page: $(VENV)/.dev
@@ -22,7 +26,8 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 
 benchmark: $(VENV)/.dev
-	$(BIN)/python benchmarks/performance.py
+	$(BIN)/python -m pip install --quiet --editable '.[benchmark]'
+	for name in performance notes exotics desk; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 reports: $(VENV)/.package
 	$(BIN)/readprice report --output reports

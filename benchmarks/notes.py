@@ -58,7 +58,7 @@ def in_about(seconds: float, case: NoteCase) -> list[rp.Result]:
 
 def ore(effort: float) -> None:
     print_head(
-        "Standard error² × seconds on three assets: ORE's over ours (target 30, aim 100)",
+        "Standard error² × seconds on three assets: ORE's over ours",
         *("ORE's call", "at equal time", "at our default tolerance", "true price"),
         *("ours less it", "one run's error", "seconds"),
         *("ORE less it", "one run's error", "seconds"),
@@ -95,7 +95,7 @@ def ore(effort: float) -> None:
 def tolerance() -> None:
     print_head(
         "To the default tolerance",
-        *("note", "seconds (target < 1)", "with daily looks", "ratio (target ≤ 5)"),
+        *("note", "seconds", "with daily looks", "ratio"),
     )
     for case in THREE_ASSETS:
         note, market = case.option(), case.market()
@@ -124,7 +124,7 @@ def large(assets: int, issuer_calls: bool) -> tuple[rp.Note, rp.Market]:
 
 def size() -> None:
     print_head(
-        "60 monthly dates with memory, full correlation (targets: converged, < 1,000 MB)",
+        "60 monthly dates with memory, full correlation",
         *("call", "assets", "price", "converged", "seconds", "peak MB"),
     )
     for issuer_calls in (False, True):
@@ -142,12 +142,12 @@ def size() -> None:
 
 
 def compiling() -> None:
-    print_head("A whole process, from an empty cache", "run", "target", "seconds")
+    print_head("A whole process, from an empty cache", "run", "seconds")
     code = "from benchmarks.coverage_notes import REFERENCE_NOTES as notes, rp"
     call = "rp.price(notes[3].option(), notes[3].market(), seed=1, workers=2)"
     with tempfile.TemporaryDirectory() as empty:
-        for name, target in ("the first note", "< 30 s"), ("the next", ""):
-            print_row(name, target, f"{process(code, call, NUMBA_CACHE_DIR=empty)[0]:.1f}")
+        for name in "the first note", "the next":
+            print_row(name, f"{process(code, call, NUMBA_CACHE_DIR=empty)[0]:.1f}")
 
 
 SECTIONS = {section.__name__: section for section in (ore, tolerance, size, compiling)}

@@ -52,23 +52,12 @@ def efficiency() -> None:
 
     print_head(
         "Standard error² × seconds: QuantLib's over ours",
-        *("contract", "target", "1 core", "2 cores", "2 cores, its training free"),
+        *("contract", "1 core", "2 cores", "2 cores, its training free"),
         *("reference", "ours less it", "seconds", "QuantLib less it", "seconds"),
     )
-    cases = [
-        ("basket put, 5 assets, 3 dates", "1,000", contracts.basket_put(), 2),
-        ("basket put, 5 assets, 12 dates", "1,000", contracts.basket_put(dates=12), 2),
-        ("max call, 5 assets, 9 dates", "300", contracts.max_call(5), 2),
-        ("worst-of put, 5 correlated, 12 dates", "300", contracts.correlated(rp.MinPut), 2),
-        # With squared terms, QuantLib would spend minutes and 2 GB on its training alone.
-        ("max call, 20 assets, 9 dates", "3,000", contracts.max_call(20), 1),
-        ("basket call, 5 correlated", "", contracts.correlated(rp.BasketCall), 2),
-        ("geometric put, 5 correlated", "", contracts.correlated(rp.GeometricPut), 2),
-        ("best-of put, 5 correlated", "", contracts.correlated(rp.MaxPut, 110), 2),
-        ("worst-of call, 5 correlated", "", contracts.correlated(rp.MinCall, 90), 2),
-        ("spread call, 12 dates", "", contracts.spread_call(), 2),
-    ]
-    for name, target, trade, order in cases:
+    for name, trade in contracts.beside_quantlib().items():
+        # On many assets, squared terms would cost QuantLib minutes and 2 GB in training alone.
+        order = 2 if trade[1].assets <= 10 else 1
         samples = samples_for(trade, RUN_SECONDS)
         one, two = (rp.price(*trade, samples=samples, seed=1, workers=n) for n in (1, 2))
         reference = rp.price(*trade, samples=2 * samples, seed=2)
@@ -84,13 +73,30 @@ def efficiency() -> None:
         ]
         print_row(
             name,
-            target,
             *(f"{float(f'{ratio:.2g}'):,.0f}" for ratio in ratios),
             f"{reference.value:.5f} ± {reference.standard_error:.5f}",
             f"{two.value - reference.value:+.5f} ± {two.standard_error:.5f}",
             f"{two.seconds:.1f}",
             f"{value - reference.value:+.4f} ± {error:.4f}",
             f"{seconds:.0f}",
+        )
+
+
+def hard() -> None:
+    print_head(
+        "The slowest kinds, to the default tolerance",
+        *("contract", "price", "converged", "warned", "median seconds", "most"),
+    )
+    for name, (trade, seeds) in contracts.hard().items():
+        runs = [rp.price(*trade, seed=seed, workers=2) for seed in range(1, 1 + seeds)]
+        seconds = [run.seconds for run in runs]
+        print_row(
+            name,
+            f"{runs[0].value:.4f} ± {runs[0].standard_error:.4f}",
+            f"{sum(run.converged for run in runs)} of {seeds}",
+            sum(bool(run.warnings) for run in runs),
+            f"{np.median(seconds):.1f}",
+            f"{max(seconds):.1f}",
         )
 
 
@@ -107,22 +113,20 @@ def scaling() -> None:
     def seconds(trade: contracts.Trade, samples: int, workers: int = 2, **more: Any) -> float:
         return fastest(lambda: rp.price(*trade, samples=samples, seed=1, workers=workers, **more))
 
-    print_head("Scaling", "measure", "target", "ratio", "from")
+    print_head("Scaling", "measure", "ratio", "from")
 
-    def row(name: str, target: str, top: float, bottom: float, unit: str = "s") -> None:
-        print_row(name, target, f"{top / bottom:.2f}", f"{top:.3g} / {bottom:.3g} {unit}")
+    def row(name: str, top: float, bottom: float, unit: str = "s") -> None:
+        print_row(name, f"{top / bottom:.2f}", f"{top:.3g} / {bottom:.3g} {unit}")
 
     bare = fastest(lambda: bare_loop(np.random.default_rng(0), 10**8)) / 1e8
     run = rp.price(
         *contracts.basket_put(20, 9), rp.Read(training_paths=8192), samples=2e6, seed=1, workers=1
     )
     ours = run.seconds / (20 * run.cost)
-    row("an asset's step, over a bare draw and exp", "≤ 2", 1e9 * ours, 1e9 * bare, "ns")
+    row("an asset's step, over a bare draw and exp", 1e9 * ours, 1e9 * bare, "ns")
     for name, trade in ("basket put", contracts.basket_put()), ("max call", contracts.max_call(5)):
         samples = samples_for(trade, 3)
-        row(
-            f"1 worker over 2, {name}", "≥ 1.8", seconds(trade, samples, 1), seconds(trade, samples)
-        )
+        row(f"1 worker over 2, {name}", seconds(trade, samples, 1), seconds(trade, samples))
     put, call = contracts.basket_put, contracts.max_call
     tenfold = [
         ("assets, 50 to 500, max call", call(500), call(50), 50_000),
@@ -131,13 +135,12 @@ def scaling() -> None:
         ("dates, 10 to 100, max call", call(5, 100), call(5, 10), 300_000),
     ]
     for name, large, small, samples in tenfold:
-        row(f"10 × {name}", "≤ 12", seconds(large, samples), seconds(small, samples))
+        row(f"10 × {name}", seconds(large, samples), seconds(small, samples))
     trade = contracts.max_call(5)
-    row("10 × samples, max call", "≤ 12", seconds(trade, 5_000_000), seconds(trade, 500_000))
+    row("10 × samples, max call", seconds(trade, 5_000_000), seconds(trade, 500_000))
     trade = contracts.basket_put(20, 9, 0.3)
     row(
         "Greeks and price over price, 20 assets",
-        "< 5",
         seconds(trade, 10**6, greeks=True),
         seconds(trade, 10**6),
     )
@@ -165,7 +168,7 @@ def engine() -> None:
     floor = sum(count * fastest(part, 200) for count, part in parts) / 2**14
     scalars, arrays = literal(sine_step), literal(lambda history, rng: sine_batch(history, 1, rng))
     print_head(
-        "The generic engine on the sine example (target: 100 times a literal Algorithm 1)",
+        "The generic engine on the sine example",
         *(
             "run",
             "ns a sample",
@@ -191,33 +194,22 @@ def process(*arguments: str, **environment: str) -> tuple[float, float]:
 
 
 def processes() -> None:
-    import pandas as pd
-
-    print_head("Whole processes", "run", "target", "seconds", "peak MB")
+    print_head("Whole processes", "run", "seconds", "peak MB")
     command = "from readprice.cli._main import main; main(['price', 'scenarios/basket_put_5.toml'])"
     with tempfile.TemporaryDirectory() as empty:
-        runs = [("readprice price, first run", "< 30 s", process(command, NUMBA_CACHE_DIR=empty))]
-    runs.append(("readprice price, compiled", "< 2 s", min(process(command) for _ in range(3))))
+        runs = [("readprice price, first run", process(command, NUMBA_CACHE_DIR=empty))]
+    runs.append(("readprice price, compiled", min(process(command) for _ in range(3))))
     for name, call in [
         ("basket put, 10⁶ samples", "basket_put(), samples=1e6"),
         ("basket put, 10⁸ samples", "basket_put(), samples=1e8"),
         ("max call, 500 assets × 9 dates, 2 × 10⁵ samples", "max_call(500), samples=2e5"),
         ("basket put, 5 assets × 250 dates, 3 × 10⁵ samples", "basket_put(5, 250), samples=3e5"),
-        ("max call, 5 assets × 250 dates, default tolerance", "max_call(5, 250)"),
+        ("basket put, 500 correlated assets × 250 dates, to 0.5%", "huge_put(), tolerance=0.047"),
     ]:
         imports = "from benchmarks.performance_contracts import *"
-        runs.append((name, "< 1,000 MB", process(imports, f"rp.price(*{call}, seed=1, workers=2)")))
-    for name, target, (seconds, megabytes) in runs:
-        print_row(name, target, f"{seconds:.1f}", f"{megabytes:.0f}")
-    seconds, book = timed(
-        lambda: rp.price_book(pd.DataFrame(contracts.mixed_book()), seed=1, workers=2)
-    )
-    print_row(
-        f"book of 100 mixed trades, {book.converged.sum()} converged",
-        "< 120 s",
-        f"{seconds:.1f}",
-        "",
-    )
+        runs.append((name, process(imports, f"rp.price(*{call}, seed=1, workers=2)")))
+    for name, (seconds, megabytes) in runs:
+        print_row(name, f"{seconds:.1f}", f"{megabytes:.0f}")
 
 
 def grids() -> None:
@@ -245,7 +237,7 @@ def cluster() -> None:
     report()
 
 
-SECTIONS = {f.__name__: f for f in (efficiency, scaling, engine, processes, grids, cluster)}
+SECTIONS = {f.__name__: f for f in (efficiency, hard, scaling, engine, processes, grids, cluster)}
 
 
 def main() -> None:

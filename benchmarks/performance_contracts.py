@@ -1,5 +1,7 @@
 """The contracts that are timed."""
 
+from types import FunctionType
+
 import numpy as np
 
 import readprice as rp
@@ -50,6 +52,66 @@ def spread_call() -> Trade:
 def put() -> Trade:
     market = rp.Market(spot=36, volatility=0.2, rate=0.06)
     return rp.Bermudan(rp.Put(40), maturity=1, exercise_count=50), market
+
+
+def beside_quantlib() -> dict[str, Trade]:
+    return {
+        "basket put, 5 assets, 3 dates": basket_put(),
+        "basket put, 5 assets, 12 dates": basket_put(dates=12),
+        "max call, 5 assets, 9 dates": max_call(5),
+        "worst-of put, 5 correlated, 12 dates": correlated(rp.MinPut),
+        "max call, 20 assets, 9 dates": max_call(20),
+        "basket call, 5 correlated": correlated(rp.BasketCall),
+        "geometric put, 5 correlated": correlated(rp.GeometricPut),
+        "best-of put, 5 correlated": correlated(rp.MaxPut, 110),
+        "worst-of call, 5 correlated": correlated(rp.MinCall, 90),
+        "spread call, 12 dates": spread_call(),
+    }
+
+
+def huge_put() -> Trade:
+    loadings = np.random.default_rng(0).normal(1, 1, (500, 2000))
+    covariance = loadings @ loadings.T
+    deviations = np.sqrt(np.diag(covariance))
+    correlation = covariance / np.outer(deviations, deviations)
+    market = rp.Market(spot=[100] * 500, volatility=0.3, rate=0.05, correlation=correlation)
+    return rp.Bermudan(rp.BasketPut(100), maturity=3, exercise_count=250), market
+
+
+def hard() -> dict[str, tuple[Trade, int]]:
+    """With the number of seeds to try."""
+
+    def weeks(payoff: rp.MinCall | rp.MaxPut, **fields: object) -> Trade:
+        return rp.Bermudan(payoff, maturity=0.1, exercise_count=36), rp.Market(**fields)
+
+    def yearly(payoff: object, dates: int, market: rp.Market) -> Trade:
+        payoff = rp.CustomPayoff(payoff) if isinstance(payoff, FunctionType) else payoff
+        return rp.Bermudan(payoff, maturity=1, exercise_count=dates), market
+
+    one = rp.Market(spot=100, volatility=0.25, rate=0.05, dividend_yield=0.02)
+    five = correlated(rp.MinPut)[1]
+    # fmt: off
+    brief = {
+        "worst-of call, volatilities 79% and 8%, 36 dates": weeks(
+            rp.MinCall(82.2), spot=[108, 84], volatility=[0.79, 0.08], dividend_yield=[0.01, 0],
+            rate=0.005, correlation=-0.5),
+        "best-of put, 2 assets, 36 dates": weeks(
+            rp.MaxPut(105.3), spot=[106, 99], volatility=[0.19, 0.35], dividend_yield=[0.03, 0.06],
+            rate=0.03, correlation=0.7),
+        "your own butterfly, 50 dates": yearly(
+            lambda s: np.maximum(10 - np.abs(s[:, 0] - 110), 0), 50, one),
+        "your own strangle, 50 dates": yearly(
+            lambda s: np.maximum(np.abs(s[:, 0] - 100) - 10, 0), 50, one),
+        "your own put on the second worst of 5, 12 dates": yearly(
+            lambda s: np.maximum(100 - np.sort(s, axis=1)[:, 1], 0), 12, five),
+    }
+    # fmt: on
+    long = {
+        "max call, 5 assets, 250 dates": max_call(5, 250),
+        "worst-of put, 5 correlated, 250 dates": yearly(rp.MinPut(100), 250, five),
+        "worst-of call, 5 correlated, 250 dates": yearly(rp.MinCall(90), 250, five),
+    }
+    return {name: (trade, 1 if name in long else 5) for name, trade in (brief | long).items()}
 
 
 def mixed_book(trades: int = 100) -> list[dict[str, object]]:

@@ -52,6 +52,12 @@ CONTRACTS = {
         option(rp.GeometricPut(100), barrier=rp.Barrier("down_and_in", 90, count=40)),
         market(dividends=CASH, dividend_model="drop"),
     ),
+    "worst-of call": (option(rp.MinCall(90)), market(4, correlation=DENSE, dividends=CASH)),
+    "best-of put": (option(rp.MaxPut(115)), market(dividends=CASH, dividend_model="drop")),
+    "many dates": (
+        rp.Note(maturity=1, observation_count=18, coupon=0.01, autocall_barrier=1.1, knock_in=0.8),
+        market(),
+    ),
     "average": (option(rp.SpreadCall(-10), average=rp.Average(count=60)), market(2)),
     "second worst": (
         option(rp.CustomPayoff(lambda s: np.maximum(100 - np.sort(s, axis=1)[:, 1], 0))),
@@ -127,7 +133,9 @@ def test_the_hedge_cuts_the_noise(policy):
 
 def test_looks_between_choices_are_not_stages():
     daily = rp.Note(maturity=3, observation_count=12, knock_in=0.6, knock_in_count=756)
-    assert Simulator(resolve(daily, market())).stage_dates.tolist() == list(range(0, 757, 63))
+    stages = Simulator(resolve(daily, market())).stage_dates.tolist()
+    assert stages[:12] == list(range(0, 756, 63))
+    assert len(stages) == 16  # the last quarter is cut in four
 
 
 def test_every_feature_and_gain_has_a_name_of_its_own(policy):
