@@ -22,11 +22,15 @@ from readprice.core._moments import Z_95, Moments, Tally
 from readprice.core._runner import CHUNK_EFFORT, Leg, Run, optimal_counts
 from readprice.core._tree import stop_if_set
 from readprice.core._types import Floats
+from readprice.domain.timeline._timeline import Timeline
 
 _PATH_STREAM, _REGRET_STREAM = 110, 111
 _LEAST_CARRIERS = 30  # paths that share a difference's variance, before it is believed
 _MOST_FOR_CARRIERS = 4  # times the least paths: drawn in search of those, whatever the effort
 _UNSEEN_JUMP = 10.0  # in deviations of a path: one that no pair happened to straddle
+# A far barrier, some 3.5 deviations off, parts a pair 3.5 times as often as the markets are
+# deviations apart; and up to ten times as many paths reach it as a price's allowance is for.
+_FAR_BARRIER, _PARTED = 3.5, 35.0
 _BLOCKS = 64  # that a long run's effort is cut into
 _TASKS_A_THREAD = 4  # between two looks at the clock
 _GROWTH = 8  # the most that a count grows on the word of the samples so far
@@ -59,6 +63,8 @@ class Pairing:
         self._size = min(base.policy.simulator.paths_a_call, base.legs[0].least)
         self._paths = [Moments() for _ in self._plans]  # of base, moved and difference together
         self._regrets: list[list[Tally]] = [[] for _ in self._plans]
+        timelines = [plan.policy.simulator.contract for plan in self._plans]
+        self._parted = [min(_PARTED * _distance(timelines[0], other), 1) for other in timelines]
 
     def pairs(self) -> list[Pair]:
         markets = range(1, len(self._plans))
@@ -89,22 +95,33 @@ class Pairing:
     def _blocks(self, k: int, counts: Sequence[float]) -> list[int]:
         return [math.ceil(n / size) for n, size in zip(counts, self._sizes(k), strict=True)]
 
-    def _moments(self, k: int, blocks: Sequence[int]) -> list[Moments]:
-        base, moved = (
-            sum(self._regrets[i][:n], Tally()) for i, n in ((0, blocks[1]), (k, blocks[2]))
-        )
-        return [_row(self._paths[k], _DIFFERENCE), base.moments, moved.moments]
+    def _tallies(self, k: int, blocks: Sequence[int]) -> list[Tally]:
+        regrets = (sum(self._regrets[i][:n], Tally()) for i, n in ((0, blocks[1]), (k, blocks[2])))
+        return [Tally(_row(self._paths[k], _DIFFERENCE)), *regrets]
+
+    def _unseen(self, k: int, tallies: Sequence[Tally]) -> Floats:
+        """By leg, as for a price: the size of a sample that may be too rare to have been drawn."""
+        (paths, base), (other, moved) = self._plans[0].legs, self._plans[k].legs
+        on_paths = max(leg.unseen(leg.pilot) for leg in (paths, other))
+        sizes = on_paths, base.unseen(tallies[1]), moved.unseen(tallies[2])
+        return self._parted[k] * np.array(sizes)
+
+    def _error(self, k: int, tallies: Sequence[Tally]) -> float:
+        allowances = self._unseen(k, tallies) / [tally.moments.count for tally in tallies]
+        return math.hypot(*allowances, *(tally.moments.guarded_error for tally in tallies))
 
     def _more(self, k: int, blocks: list[int]) -> list[int]:
-        legs, moments, aim = self._legs(k), self._moments(k, blocks), self._aim
+        legs, tallies, aim = self._legs(k), self._tallies(k, blocks), self._aim
+        unseen = self._unseen(k, tallies)
 
         def counts_for(half_width: float) -> Floats:
-            if Z_95 * math.hypot(*(m.guarded_error for m in moments)) <= half_width:
+            if Z_95 * self._error(k, tallies) <= half_width:
                 return np.zeros(len(legs))
-            variances = [m.guarded_variance for m in moments]
-            return np.array(optimal_counts(legs, variances, half_width), float)
+            share = half_width / math.sqrt(1 + np.count_nonzero(unseen))
+            variances = [tally.moments.guarded_variance for tally in tallies]
+            return np.maximum(optimal_counts(legs, variances, share), Z_95 * unseen / share)
 
-        counts, paths = counts_for(aim.half_width), moments[0]
+        counts, paths = counts_for(aim.half_width), tallies[0].moments
         believable = paths.count * _LEAST_CARRIERS / paths.effective_count
         counts[0] = max(counts[0], believable)
         counts *= min(aim.effort / float(counts @ [leg.effort for leg in legs]), 1.0)
@@ -155,18 +172,30 @@ class Pairing:
     def _regret(self, k: int, block: int) -> Tally:
         leg = self._plans[k].legs[1]
         rng = generator(self._run.settings.seed, _REGRET_STREAM, bool(k), block)
-        return Tally(leg.sampler(self._roots(k), rng, self._run.threads.cancel).moments)
+        tally = leg.sampler(self._roots(k), rng, self._run.threads.cancel)
+        return Tally(tally.moments, parts={"nonzero": tally.parts.get("nonzero", 0)})
 
     def _pair(self, k: int, blocks: Sequence[int], finished: bool) -> Pair:
-        difference, *regrets = self._moments(k, blocks)
+        tallies = self._tallies(k, blocks)
+        regrets = [tally.moments for tally in tallies[1:]]
         base, moved = (_row(self._paths[k], row) for row in (_BASE, _MOVED))
         unseen = _UNSEEN_JUMP * math.sqrt(base.variance) / base.count
         old, new = (
             (float(paths.mean + regret.mean), math.hypot(paths.guarded_error, regret.guarded_error))
             for paths, regret in zip((base, moved), regrets, strict=True)
         )
-        error = math.hypot(unseen, *(m.guarded_error for m in (difference, *regrets)))
+        error = math.hypot(unseen, self._error(k, tallies))
         return Pair(old, new, (new[0] - old[0], error), finished)
+
+
+def _distance(first: Timeline, second: Timeline) -> float:
+    """About how many deviations a path far out at maturity moves from one market to the other."""
+    old, new = (np.sqrt(timeline.variance[-1]) for timeline in (first, second))
+    turn = np.abs(first.correlation - second.correlation).max()
+    moves = np.abs(first.log_forward[-1] - second.log_forward[-1])
+    moves += _FAR_BARRIER * (np.abs(new - old) + turn * old)
+    deviation = np.maximum(old, new)
+    return float(np.divide(moves, deviation, out=1.0 * (moves > 0), where=deviation > 0).max())
 
 
 def _row(moments: Moments, row: int) -> Moments:

@@ -171,8 +171,12 @@ def _paired(
 
 
 def _plan(method: Read, moved: Timeline, base: Timeline, known: Plan, run: Run) -> Plan:
-    """A rule is a function of the prices, so it serves other spots while they are near enough."""
-    if dataclasses.replace(moved.market, spot=base.market.spot) == base.market:
+    """A rule is a function of the prices, so it serves other spots while they are near enough.
+
+    A pilot shows whether they are, unless too few of its paths reach a barrier.
+    """
+    can_tell = not known.legs[0].unseen(known.legs[0].pilot)
+    if can_tell and dataclasses.replace(moved.market, spot=base.market.spot) == base.market:
         plan = method._plan(moved, run, known.fit)
         cost, usual = (sum(map(_cost, each.legs)) for each in (plan, known))
         if cost <= _WORST_BORROWED * usual and not plan.strained:

@@ -234,6 +234,22 @@ def test_every_greek_is_the_sum_of_the_trades():
     assert (net["bias"]["delta"], net["bias"]["vega"]) == ("none", "policy")
 
 
+def test_a_change_allows_for_a_barrier_that_few_paths_reach():
+    terms = {"observations": [0.5, 1], "coupon": 0.02, "knock_in": 0.5, "initial": 80}
+    terms |= {"knock_in_times": [k / 12 for k in range(1, 13)]}
+    old, *new = (
+        oracles.note(oracles.TermSheet(**terms), spot=[spot], volatility=vol, rate=0.03).value
+        for spot, vol in ((80, 0.18), (80, 0.19), (76, 0.18))
+    )
+    trade = rp.Scenario("far", rp.Note(**terms), rp.Market(spot=80, volatility=0.18, rate=0.03))
+    run = {"shocks": ["vol +1pt", "spot -5%", "rate +0.1bp"], "greeks": False, "samples": 4000}
+    for seed in range(2):
+        *large, small = rp.risk(trade, **run, seed=seed).shocks.itertuples()
+        for shock, value in zip(large, new, strict=True):
+            assert abs(shock.change - (value - old)) < 4 * shock.standard_error < 0.01
+        assert small.standard_error < 1e-4
+
+
 def test_a_greek_that_one_trade_lacks_is_missing_from_every_output(tmp_path):
     """Twins with a mirror image leave no room to move every correlation either way."""
     market = rp.Market(

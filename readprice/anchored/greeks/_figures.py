@@ -35,6 +35,9 @@ class Figure(NamedTuple):
         lumpiness = np.divide(moments.sum4, square, out=np.zeros_like(square), where=square > 0)
         return cls(moments.mean, moments.standard_error * np.sqrt(1 + 2 * lumpiness), bias)
 
+    def allowing(self, unseen: Any) -> Figure:
+        return self._replace(error=np.hypot(self.error, unseen))
+
 
 def weighted(terms: Sequence[tuple[float, Figure]]) -> Figure:
     """The sum of independent figures, each times its weight."""

@@ -12,11 +12,13 @@ import numpy as np
 from readprice.anchored._planning import Plan
 from readprice.anchored._policy import Decisions, Policy
 from readprice.anchored._regret import RegretTree
-from readprice.anchored.greeks._figures import NUMBERS_A_BATCH, SCORING_EFFORT, Source
+from readprice.anchored.greeks._figures import NUMBERS_A_BATCH, SCORING_EFFORT, Figure, Source
 from readprice.anchored.greeks._start import Start
-from readprice.core._moments import Moments
+from readprice.core._moments import Moments, Tally
 from readprice.core._read import ReadSampler
 from readprice.core._types import Floats, Ints
+
+_TYPICAL_SCORES = 1024  # paths whose scores show the size of each Greek's weight
 
 
 class ScoredRegrets(Source):
@@ -26,7 +28,7 @@ class ScoredRegrets(Source):
         leg = plan.legs[1]
         self._sampler, self._start = cast(ReadSampler, leg.sampler), start
         self._tree = cast(RegretTree, self._sampler.tree)
-        self._simulator = start.replayable()
+        self._simulator, self._unseen = start.replayable(), leg.unseen
         self._usual = float(leg.pilot.moments.mean)  # a constant has no Greeks
         assets = start.simulator.contract.assets
         self.biases = dict.fromkeys(start.greeks, "none")
@@ -43,8 +45,22 @@ class ScoredRegrets(Source):
         for rows, key in watched.calls:
             shocks[:, rows] = start.shocks(key, len(rows))
         rooted = _Rooted(tree.batch, tree.step_effort, replace(roots, tree=tree))
-        regrets = replace(self._sampler, tree=rooted).draws(size, rng, cancel) - self._usual
-        return start.from_values(regrets, regrets, start.scores(shocks))
+        regrets = replace(self._sampler, tree=rooted).draws(size, rng, cancel)
+        centred = regrets - self._usual
+        found = start.from_values(centred, centred, start.scores(shocks))
+        return found | {"nonzero": Moments.of(1.0 * (regrets != 0))}
+
+    def figures(self, tally: Tally) -> dict[str, Figure]:
+        """With the price's allowance for a regret too rare to have been drawn, times its score."""
+        found, start, count = super().figures(tally), self._start, tally.moments.count
+        seen = Tally(tally.moments, parts={"nonzero": round(count * tally.parts["nonzero"].mean)})
+        unseen = np.full(_TYPICAL_SCORES, self._unseen(seen) / count)
+        scores = start.scores(start.shocks(np.uint64(0), _TYPICAL_SCORES))
+        scored = start.from_values(unseen, unseen, scores)
+        return {
+            greek: figure.allowing(np.sqrt(scored[greek].variance))
+            for greek, figure in found.items()
+        }
 
 
 @dataclass(frozen=True, eq=False)

@@ -96,7 +96,8 @@ class _Choice:
         if by_path and not changes.awakened.any():
             self._add_pathwise(changes, start, spots, wanted)
         elif unweighted and not (changes.singular or changes.stands_still):
-            self._add(ScoredSteps(policy, changes, self._path_effort), market_work)
+            unseen = plan.legs[0].unseen(plan.legs[0].pilot)
+            self._add(ScoredSteps(policy, changes, self._path_effort, unseen), market_work)
         given = {greek for source in self.counts for greek in source.biases}
         if missing := [greek for greek in wanted if greek not in given]:
             bumped = run.threads.call(Bumped, policy, changes, missing, self._path_effort)

@@ -11,9 +11,15 @@ import numpy as np
 from readprice.anchored._policy import Policy
 from readprice.anchored._simulator import Simulator, random_key
 from readprice.anchored.greeks._changes import StepChanges
-from readprice.anchored.greeks._figures import NUMBERS_A_BATCH, OF_MARKET, Source, market_moments
+from readprice.anchored.greeks._figures import (
+    NUMBERS_A_BATCH,
+    OF_MARKET,
+    Figure,
+    Source,
+    market_moments,
+)
 from readprice.anchored.kernels._regression import Fact, Move, add_product
-from readprice.core._moments import Moments
+from readprice.core._moments import Moments, Tally
 from readprice.core._tree import stop_if_set
 from readprice.core._types import Floats
 
@@ -30,7 +36,10 @@ class ScoredSteps(Source):
     Scores are in rows: by each volatility, by each growth rate, and by the correlation.
     """
 
-    def __init__(self, policy: Policy, changes: StepChanges, path_effort: float) -> None:
+    def __init__(
+        self, policy: Policy, changes: StepChanges, path_effort: float, unseen: float
+    ) -> None:
+        self._unseen = unseen
         simulator, self._rule, self._changes = policy.simulator, policy.rule, changes
         contract, walk = simulator.contract, simulator.walk
         self.biases = dict.fromkeys(OF_MARKET, "policy" if contract.choice_dates else "none")
@@ -83,13 +92,23 @@ class ScoredSteps(Source):
             discounting -= np.where(stops, contract.payment_times[first] * amount, later)
             goes &= facts[Fact.ALIVE] != 0
             if not goes.all():
-                finished.append(np.vstack([total[:, ~goes], discounting[~goes]]))
+                finished.append(np.vstack([total[:, ~goes], discounting[~goes], scores[:, ~goes]]))
                 states, total, scores = (a.compress(goes, 1) for a in (states, total, scores))
                 discounting = discounting[goes]
             if not goes.any():
                 break
-        samples = np.hstack(finished)
-        return market_moments(samples[:assets], samples[assets:-2], samples[-1], samples[-2])
+        samples, scores = np.split(np.hstack(finished), [2 * assets + 2])
+        found = market_moments(samples[:assets], samples[assets:-2], samples[-1], samples[-2])
+        alone = market_moments(scores[:assets], scores[assets:-1], np.zeros(size), scores[-1])
+        return found | {f"score of {greek}": moments for greek, moments in alone.items()}
+
+    def figures(self, tally: Tally) -> dict[str, Figure]:
+        """With the price's allowance for a barrier that few paths reach, times its score."""
+        unseen = self._unseen / tally.moments.count
+        return {
+            greek: figure.allowing(unseen * np.sqrt(tally.parts[f"score of {greek}"].variance))
+            for greek, figure in super().figures(tally).items()
+        }
 
     def _cross(
         self,
