@@ -13,7 +13,7 @@ from readprice.core._settings import Settings
 from readprice.domain.market._market import Market
 from readprice.domain.timeline._timeline import Timeline
 from readprice.pricing._changes import Change, changes
-from readprice.pricing._method import Method
+from readprice.pricing._method import Method, Outcome
 from readprice.pricing._price import evaluate
 from readprice.pricing._quantlib import QuantLibLSM, QuantLibPDE
 from readprice.pricing._result import Result
@@ -46,6 +46,7 @@ class Order:
             return error
 
     def _fill(self, settings: Settings) -> Priced:
+        outcomes: list[Outcome] = []
         spare = None if settings.samples else self.spare_effort
         try:
             result = evaluate(
@@ -55,6 +56,7 @@ class Order:
                 name=self.name,
                 greeks=self.greeks,
                 spare_effort=spare,
+                keep=outcomes.append,
             )
         except Interrupted as stop:
             raise Interrupted(Priced(_lean(stop.result), None)) from None
@@ -62,7 +64,13 @@ class Order:
             return Priced(_lean(result))
         try:
             found = changes(
-                self.timeline, self.shocked, self.method, settings, result, self.spare_effort or 0.0
+                self.timeline,
+                self.shocked,
+                self.method,
+                settings,
+                result,
+                self.spare_effort or 0.0,
+                outcomes[0].plan,
             )
         except KeyboardInterrupt:
             raise Interrupted(Priced(_lean(result), None)) from None

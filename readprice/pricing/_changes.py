@@ -57,10 +57,12 @@ def changes(
     settings: Settings,
     price: Result,
     spare: float,
+    plan: Plan | None,
 ) -> list[Change]:
     """The contract's value in each market less its value in its own, where it has ``price``.
 
     ``spare`` is the effort, in nominal nanoseconds, that each may take to be sharper than it must.
+    With little of it, the price's own ``plan`` serves again.
     """
     moved = [resolve(base.contract, market) for market in markets]
     paired = {}
@@ -69,7 +71,8 @@ def changes(
         grids = _grids(base, doublings)
         others = {k: _grids(x, doublings) for k, x in enumerate(moved) if _is_sampled(x)}
         alike = {k: other for k, other in others.items() if _have_same_dates(grids, other)}
-        pairs = _paired(grids, list(alike.values()), method, settings, price, spare)
+        known = plan if spare < _LITTLE_TO_SPARE and not grids[1:] else None
+        pairs = _paired(grids, list(alike.values()), method, settings, price, spare, known)
         weights = price.details.get("grid_weights", WEIGHTS) if grids[1:] else (1.0,)
         paired = {
             k: _change(grids, alike[k], pair, weights) for k, pair in zip(alike, pairs, strict=True)
@@ -140,6 +143,7 @@ def _paired(
     settings: Settings,
     price: Result,
     spare: float,
+    known: Plan | None,
 ) -> list[tuple[Pair, ...]]:
     """For each market, a pair on each grid."""
     from readprice.anchored._pairing import Aim, Pairing
@@ -157,10 +161,12 @@ def _paired(
         own = dataclasses.replace(_following(settings, number), client=None, max_seconds=seconds)
         # Fitted on the same paths, the policies and hedges differ only as the markets do.
         paths = price.details.get("training_paths")
-        alike = dataclasses.replace(method, training_paths=paths, _training_seed=own.seed)
+        seed = settings.seed if known else own.seed
+        alike = dataclasses.replace(method, training_paths=paths, _training_seed=seed)
         with Run(own) as run:
             run.threads.cutoff = math.inf  # a deadline shortens the sampling, but leaves an answer
-            first = alike._plan(timelines[0], run)
+            first = known or alike._plan(timelines[0], run)
+            run.threads.on_exit.append(first.policy.simulator.call_off)
             others = [_plan(alike, other, timelines[0], first, run) for other in timelines[1:]]
             pilot = first.legs[0].pilot
             work = price.cost * pilot.effort / pilot.cost

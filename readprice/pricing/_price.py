@@ -109,6 +109,7 @@ def evaluate(
     name: str | None = None,
     greeks: bool = False,
     spare_effort: float | None = None,
+    keep: Callable[[Outcome], None] = lambda _: None,
 ) -> Result:
     method = method_named(method)
     greeks = checked_greeks(greeks, method)
@@ -120,6 +121,7 @@ def evaluate(
         contract, outcome = run_american(method, contract, settings)
     else:
         outcome = method._run(contract, settings) if goes_on else Outcome(0.0, 0.0, 0, 0.0)
+    keep(outcome)
     result = _result(contract, method, settings, outcome, name)
     interrupted = outcome.interrupted
     if greeks and isinstance(method, Read) and not interrupted:
