@@ -127,10 +127,27 @@ def _dispersal(simulator: Simulator, size: int, rng: np.random.Generator) -> Flo
     else:
         gross = (contract.forwards[1:] * np.abs(underlying.weights)).sum(axis=1)
         distances = underlying.sign * (underlying.strike - levels) / gross
-    low = np.clip(distances.min(), -5 * deviation, 0)
-    high = np.clip(distances.max(), 0, 8 * deviation) + 1.2 * deviation
+    # A quiet asset of a best-of or worst-of must not be moved as far as its volatile rivals.
+    reach = np.full(contract.assets, deviation)
+    if underlying.extreme:
+        reach = np.sqrt(contract.variance[-1])
+    low = np.clip(distances.min(), -5 * reach, 0)
+    high = np.clip(distances.max(), 0, 8 * reach) + 1.2 * reach
     direction = underlying.sign * np.sign(underlying.weights)
-    return np.outer(direction, rng.uniform(low, high, size)) + scatter
+    moves = (direction * low)[:, None] + np.outer(direction * (high - low), rng.random(size))
+    return moves + scatter + np.outer(_towards_tie(simulator), rng.random(size))
+
+
+def _towards_tie(simulator: Simulator) -> Floats:
+    """For a best-of or worst-of, the moves that bring the rivals level with the leader, as far as
+    they might come. The value bends there, and some options are exercised nowhere else."""
+    contract, underlying = simulator.contract, simulator.underlying
+    if not underlying.extreme:
+        return np.zeros(contract.assets)
+    logs = np.log(underlying.weights * contract.spot)
+    leader = logs.argmax() if underlying.family == "max" else logs.argmin()
+    reach = 2 * np.sqrt(contract.variance[-1] + contract.variance[-1, leader])
+    return np.clip(logs[leader] - logs, -reach, reach)
 
 
 def _towards_barriers(contract: Timeline, deviation: float) -> tuple[float, float]:
