@@ -95,7 +95,10 @@ class _Nodes:
         # Narrower under a large weight, so that weights do not multiply down a tree.
         passed = np.where(stopped, _PASSED_BY_STOP, _PASSED_BY_HOLD) * record[:, Decision.WEIGHT]
         window = unit * np.maximum(passed / weight, _JUDGED)
-        return side * weight * wrong * way * (excess + np.clip(later, -window, window))
+        lost = way * (excess + np.clip(later, -window, window))
+        # A hold's true regret is within this, so on close dates most of the noise can be cut off.
+        most = np.where(stopped, np.inf, record[:, Decision.MOST_FORGONE])
+        return side * weight * wrong * np.clip(lost, -most, most)
 
     def children(self, rows: Ints, rng: np.random.Generator, cancel: threading.Event) -> _Nodes:
         tree, places = self.tree, whereabouts(self.chosen.record[rows])

@@ -33,6 +33,7 @@ class Decision(Names):
     PATH: int
     STAGE: int
     AMOUNT: int
+    MOST_FORGONE: int  # by going on: the amount less its proven bound
     FITTED: int
     MARGIN: int  # by how much the choice seemed better, to its party, than going on
     SCALE: int
@@ -150,6 +151,7 @@ def _log_decisions(walk: Walk, tile: Tile, stage: int, count: int, log: Floats, 
             logged += 1
             record[Decision.PATH], record[Decision.STAGE] = tile.path[p], stage
             record[Decision.AMOUNT] = amount = lane[Lane.AMOUNT, p]
+            record[Decision.MOST_FORGONE] = amount - lane[Lane.BOUND, p]
             record[Decision.FITTED] = fitted = lane[Lane.FITTED, p]
             record[Decision.MARGIN] = walk.side * (amount - fitted)
             record[Decision.SCALE] = lane[Lane.SCALE, p]
