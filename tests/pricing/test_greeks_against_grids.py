@@ -175,10 +175,11 @@ def note_greeks(case, points=None, **bumps):
 
 
 def test_the_reference_autocall():
+    """The grid's limits for small bumps. With bumps of 2 it gives 0.0984 and -0.00995."""
     case = REFERENCE_NOTES[0]
     greeks = rp.price(case.option(), case.market(), greeks=True, seed=6).greeks
-    assert abs(greeks.delta[0] - 0.0984) < 4 * greeks.delta_standard_error[0] < 0.004
-    assert abs(greeks.gamma[0] + 0.00995) < 4 * greeks.gamma_standard_error[0] < 0.0008
+    assert abs(greeks.delta[0] - 0.0977) < 4 * greeks.delta_standard_error[0] < 0.004
+    assert abs(greeks.gamma[0] + 0.00992) < 4 * greeks.gamma_standard_error[0] < 0.0008
 
 
 RISKY = COUPONS | {"knock_in": 0.7, "autocall_barrier": 1.05}
