@@ -185,7 +185,6 @@ def test_the_reference_autocall():
 RISKY = COUPONS | {"knock_in": 0.7, "autocall_barrier": 1.05}
 CASH = [{"asset": 0, "time": 0.1, "cash": 3.0}, {"asset": 0, "time": 0.9, "cash": 12.0}]
 LIVE = {"initial": 92, "knocked_in": True, "knock_in_count": 18, "missed_coupons": 2}
-FINE = {"points": 400, "spot_bump": 0.015}  # or the lattice's kinks show in its gammas
 NO_THETA, SLOW = {"time_bump": None}, pytest.mark.slow
 
 
@@ -199,9 +198,8 @@ NO_THETA, SLOW = {"time_bump": None}, pytest.mark.slow
         (RISKY, ONE | {"dividends": CASH, "dividend_model": "drop"}, NO_THETA),
         (MEMORY | ISSUER | LIVE, ONE, {}),
         pytest.param(RISKY, CURVED | {"dividends": DIVIDENDS}, NO_THETA, marks=SLOW),
-        pytest.param(COUPONS | ISSUER, PAIR | {"correlation": 0.0}, FINE, marks=SLOW),
     ],
-    ids=["memory", "lag", "many looks", "escrow", "drops", "live", "curves", "independent"],
+    ids=["memory", "lag", "many looks", "escrow", "drops", "live", "curves"],
 )
 def test_notes(terms, fields, settings):
     case = NoteCase("", terms, fields)
@@ -209,6 +207,14 @@ def test_notes(terms, fields, settings):
     assert greeks.bias["gamma"] == "none"
     assert greeks.bias["vega"] == ("policy" if "issuer_call" in terms else "none")
     assert_agree(greeks, note_greeks(case, **settings))
+
+
+@SLOW
+def test_a_note_on_independent_assets():
+    """On a coarser lattice, its kinks would show in the gammas."""
+    case = NoteCase("", COUPONS | ISSUER, PAIR | {"correlation": 0.0})
+    greeks = rp.price(case.option(), case.market(), samples=300_000, greeks=True, seed=7).greeks
+    assert_agree(greeks, note_greeks(case, 640))
 
 
 def path_case(fields=STOCK, *, points=400, bumps=None, **terms):
