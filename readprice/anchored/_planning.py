@@ -61,7 +61,7 @@ class Plan:
     calibration: Calibration | None  # None if nobody has a choice
     legs: tuple[Leg, Leg]  # policy, regret
     guess: float
-    # Given the further samples that the legs need: a plan on a larger fit, if that would pay.
+    # Given the samples that the legs turn out to need: a plan on a larger fit, if that would pay.
     outgrown: Callable[[Run, Sequence[int]], Plan | None]
 
     @property

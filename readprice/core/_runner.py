@@ -156,7 +156,7 @@ class Run:
 
         A deadline or Ctrl-C keeps a gap-free prefix of each leg's chunks: whichever finished
         first would favour cheap trees. With no estimate yet, Ctrl-C is raised again.
-        When the legs need more samples than planned, ``replan`` is told how many more. It may
+        When the legs need more samples than planned, ``replan`` is told how many in all. It may
         give better legs, with which the run starts afresh.
         """
         self._legs = legs
@@ -266,7 +266,7 @@ class Run:
                     return
                 continue
             wanted = self._wanted(target)
-            if legs := replan([max(new - old, 0) for new, old in zip(wanted, counts, strict=True)]):
+            if legs := replan(wanted):
                 self._legs, most_effort = legs, None
                 counts = planned(self.value)
                 self.tallies, self.trace = [Tally() for _ in legs], []
