@@ -18,6 +18,7 @@ _WANTED_PAYING_PATHS = 1000
 _MOST_GROWTH = 200  # of the pilot's size, in search of those
 # The rule of three, allowing a tenth of the scale for a path that only just reaches the money.
 _UNSEEN_SHARE = 3 * 0.1
+_HEAVY_TAIL = 100  # kurtosis
 _FEW_REGRETS = 5
 _UNSEEN_REGRET = 1 / 3  # of an unseen jump: the fit has met such states, if the pricing has not
 HEAVY_TAILED_VARIANCE = 3.0  # volatility² × years
@@ -70,10 +71,12 @@ class Jumps:
         return cls(min(size, abs(value)) if payoff and payoff.family == "custom" else 0.0)
 
     def on_paths(self, tally: Tally) -> float:
-        """Unless many paths went each way: in every flag, or with none, in being paid."""
+        """Unless many paths went each way: in every flag, or with none, in being paid. A heavy
+        tail is a sign of larger misses too rare to draw."""
         count, raised = tally.moments.count, tally.parts["raised"]
         ways = raised if len(raised) else np.array([tally.parts["paying"]])
-        return self.size * bool(np.minimum(ways, count - ways).min() < _FEW_PAYING_PATHS)
+        one_sided = np.minimum(ways, count - ways).min() < _FEW_PAYING_PATHS
+        return self.size * bool(one_sided or count > _HEAVY_TAIL * tally.moments.effective_count)
 
     def in_regrets(self, tally: Tally) -> float:
         return _UNSEEN_REGRET * self.size * (tally.parts["nonzero"] < _FEW_REGRETS)

@@ -55,3 +55,12 @@ def test_methods_without_the_numeraire_do_not_converge():
         result = rp.price(rp.Bermudan(rp.MaxCall(100), [3]), WILD, "nmc", samples=2000, seed=1)
     assert str(caught[0].message).startswith("heavy-tailed-prices")
     assert not result.converged
+
+
+def test_a_note_that_is_only_a_bond_is_exact_at_any_volatility():
+    bond = rp.Note(maturity=2, observation_count=2, coupon=0.05)
+    result = rp.price(bond, rp.Market(spot=100, volatility=1.8, rate=0.03), greeks=True, seed=1)
+    assert result.value == pytest.approx(5 * np.exp(-0.03) + 105 * np.exp(-0.06), abs=1e-10)
+    assert result.standard_error == 0
+    assert result.greeks.delta[0] == pytest.approx(0, abs=1e-8)
+    assert result.greeks.rho == pytest.approx(-5 * np.exp(-0.03) - 210 * np.exp(-0.06), rel=1e-4)

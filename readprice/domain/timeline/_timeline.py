@@ -11,7 +11,7 @@ import numpy as np
 
 from readprice.core._types import Bools, Floats
 from readprice.domain.contracts._events import Agenda, Contract, Event
-from readprice.domain.contracts._formula import Term, evaluate
+from readprice.domain.contracts._formula import Term, evaluate, parts
 from readprice.domain.contracts._payoffs import Payoff
 from readprice.domain.market._market import Market
 from readprice.domain.timeline._dynamics import Dynamics
@@ -62,6 +62,13 @@ class Timeline(Dynamics):
         """For an option only."""
         assert self.agenda.payoff is not None
         return self.agenda.payoff
+
+    @cached_property
+    def riskless(self) -> bool:
+        """Also where no formula reads a price, as for a note that is only a bond."""
+        formulas = {formula for event in self.events for formula in event.formulas}
+        reads = (part.operation in ("level", "price", "call") for part in parts(formulas))
+        return super().riskless or not any(reads)
 
     @cached_property
     def plain(self) -> bool:
