@@ -76,6 +76,7 @@ def test_the_notebook_of_a_note():
     assert float(skew) < -3
 
 
+@pytest.mark.slow
 def test_the_notebook_of_a_put():
     report = (
         "result.value, result.standard_error, result.exercise_times, "

@@ -93,6 +93,7 @@ def test_a_book_from_the_command_line(client):
     assert remote == local
 
 
+@pytest.mark.slow
 def test_a_worker_killed_in_mid_run_changes_nothing(client, monkeypatch):
     local = rp.price(OPTION, MARKET, samples=2_000_000, seed=2)
     victims, record = list(client.run(os.getpid).values())[:1], Run._record

@@ -36,6 +36,7 @@ def assert_honest(summaries):
     assert chi2.ppf(LEVEL, runs) < squares < chi2.isf(LEVEL, runs)
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_true_prices():
     summaries = []
     for case in map(BY_NAME.get, CHEAP):
@@ -48,6 +49,7 @@ def test_intervals_cover_the_true_prices():
     assert_honest(summaries)
 
 
+@pytest.mark.slow
 def test_the_regret_legs_own_intervals_cover_under_a_weakened_policy():
     case, fraction = WEAKENED[1]
     case = replace(case, tolerance=0.02)

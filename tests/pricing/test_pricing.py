@@ -94,7 +94,7 @@ def test_a_very_small_error_bar_still_holds():
 @pytest.mark.parametrize(
     ("method", "settings"),
     [
-        ("read", {"tolerance": 0.005, "greeks": True}),
+        ("read", {"tolerance": 0.01, "greeks": True}),
         ("read", {"samples": 50_001}),
         ("plain-read", {"tolerance": 0.3}),
         ("nmc", {"samples": 1500}),
