@@ -2,7 +2,7 @@
 
     python benchmarks/notes.py [SECTION...] [--effort SHARE]
 
-Run it on an idle Linux machine with at least two cores; it takes about three minutes. The section
+Run it on an idle Linux machine with at least two cores; it takes about five minutes. The section
 ``ore`` needs ``pip install -e '.[benchmark]'``. An effort below 1 shortens that section.
 """
 
@@ -143,8 +143,8 @@ def size() -> None:
 
 def compiling() -> None:
     print_head("A whole process, from an empty cache", "run", "seconds")
-    code = "from benchmarks.coverage_notes import REFERENCE_NOTES as notes, rp"
-    call = "rp.price(notes[3].option(), notes[3].market(), seed=1, workers=2)"
+    code, case = "import readprice as rp", THREE_ASSETS[1]
+    call = f"rp.price(rp.Note(**{case.terms}), rp.Market(**{case.fields}), seed=1, workers=2)"
     with tempfile.TemporaryDirectory() as empty:
         for name in "the first note", "the next":
             print_row(name, f"{process(code, call, NUMBA_CACHE_DIR=empty)[0]:.1f}")
