@@ -2,7 +2,7 @@
 
     python benchmarks/against_commit.py COMMIT [--book]
 
-Run it on an idle Linux machine with at least two cores. It takes about 3 minutes, and the book of
+Run it on an idle Linux machine with at least two cores. It takes about 4 minutes, and the book of
 100 trades about 4 more.
 """
 
@@ -24,7 +24,7 @@ sys.path[:0] = [str(ROOT)]
 from benchmarks.performance_contracts import beside_quantlib  # noqa: E402
 from benchmarks.tables import print_head, print_row  # noqa: E402
 
-RUN_SECONDS, SEEDS = 1.5, 3
+RUN_SECONDS, SEEDS = 1.5, 5
 # Answers each line of its input, so that the two versions can take turns on a drifting machine.
 SERVER = """
 import json, sys, warnings, pandas as pd

@@ -35,6 +35,7 @@ _LOOSE = 5e-4  # a half-width, relative to scale, for which the smallest first f
 _TRAINING_NUMBERS = 3e7  # held at once
 _MOST_FITS = 4
 _WORTH_REFITTING, _LEAP = 2.5, 4  # times as many paths
+_LEFT_BY_REFITTING = 0.85, 0.3  # of each leg's work
 _KEPT_FOR_SAMPLING = 0.4  # of the deadline: a larger fit that runs into this is given up
 # What any one precaution may take: nominal nanoseconds, or a share of the deadline if there is one.
 _AFFORDABLE, _PRECAUTION_SHARE = 3e9, 0.08
@@ -201,6 +202,10 @@ class _Planner:
     def replan(
         self, trial: _Trial, legs: Sequence[Leg], run: Run, counts: Sequence[int]
     ) -> Plan | None:
+        efforts = np.array([leg.effort for leg in legs])
+        missing = np.maximum(np.subtract(counts, [t.moments.count for t in run.tallies]), 0)
+        if missing @ efforts < (counts * efforts) @ _LEFT_BY_REFITTING:
+            return None  # starting afresh would cost more than finishing
         planner = dataclasses.replace(self, run=run)
         if larger := planner.larger(trial, legs, counts):
             with run.leaving(_KEPT_FOR_SAMPLING):
