@@ -47,15 +47,21 @@ class OptionCase:
             return rp.American(payoff, self.times[-1], **terms)
         return rp.Bermudan(payoff, self.times, **terms)
 
-    def grid(self, points: int) -> oracles.Value:
+    def plain_numbers(self) -> oracles.PathOption:
         barrier = {"looks": self.times} | self.barrier if self.barrier else {}
         terms = {"sign": self.sign, "strike": self.strike, "exercise": self.times}
-        option = oracles.PathOption(**terms, **self.fields, **barrier, **self.average)
+        return oracles.PathOption(**terms, **self.fields, **barrier, **self.average)
+
+    def grid(self, points: int) -> oracles.Value:
+        option = self.plain_numbers()
         if self.american_steps:
             return oracles.american_path_option(option, self.american_steps, points)
         return oracles.path_option(option, points)
 
     def reference(self) -> oracles.Value:
+        # A European average's error bar is narrower than the grid's.
+        if self.average and len(self.times) == 1 and not (self.barrier or self.american_steps):
+            return oracles.european_asian(self.plain_numbers())
         return self.grid(1200 if self.average or len(self.spot) > 1 else 4000)
 
 

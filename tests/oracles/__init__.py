@@ -5,6 +5,7 @@
 12.8205
 """
 
+from oracles._asian import european_asian
 from oracles._extremes import european_extreme
 from oracles._greeks import Greeks, bump_greeks, differences
 from oracles._grid import Value, bermudan
@@ -26,6 +27,7 @@ __all__ = [
     "bermudan",
     "bump_greeks",
     "differences",
+    "european_asian",
     "european_extreme",
     "gbm",
     "note",

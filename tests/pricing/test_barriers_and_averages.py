@@ -54,6 +54,13 @@ def test_the_grid_itself_gives_published_prices():
     average = {"fixings": [0, *MONTHS], "exercise": [1]}
     option = oracles.PathOption(**terms, **average, volatility=0.17801, rate=0.0367)
     assert oracles.path_option(option, 300).value == pytest.approx(4.8819616, abs=1e-3)
+    assert oracles.european_asian(option).value == pytest.approx(4.8819616, abs=2e-6)
+
+
+@pytest.mark.parametrize("name", ["average, European", "average, live and paid late"])
+def test_a_european_average_holds_to_five_decimals(name):
+    case = BY_NAME[name]
+    assert_near(price(case.option(), case.market()), case.reference(), 1e-4)
 
 
 @pytest.mark.parametrize(
