@@ -59,7 +59,8 @@ def assert_agrees(case, tolerance=0.02, seed=1):
     result = rp.price(case.option(), case.market(), tolerance=tolerance, seed=seed)
     assert result.standard_error < tolerance / 1.9
     assert grid.error < tolerance / 4
-    assert abs(result.value - grid.value) < 4 * result.standard_error + grid.error
+    rounding = 1e-12  # for a note that is only a bond, and so exact
+    assert abs(result.value - grid.value) < 4 * result.standard_error + grid.error + rounding
     return grid.value
 
 
