@@ -10,7 +10,7 @@ import readprice as rp
 from benchmarks.performance_contracts import max_call
 from benchmarks.tables import print_head, print_row
 from readprice.core._chunks import Chunk
-from readprice.core._cluster import THREADS_PER_BUNDLED_CHUNK, Cluster
+from readprice.core._cluster import THREADS_PER_BUNDLED_CHUNK
 from readprice.core._moments import Moments, Tally
 from readprice.core._runner import CHUNK_EFFORT, Run
 from readprice.core._settings import Settings
@@ -44,9 +44,10 @@ def report() -> None:
     with LocalCluster(n_workers=2, **settings) as cluster, Client(cluster) as client:
         rp.price(*trade, samples=10**6, client=client)  # the workers load their kernels
         remote = rp.price(*trade, samples=SAMPLES, seed=1, workers=2, client=client)
-        started = time.perf_counter()
-        list(Cluster(client).run({0: empty}, 0, (Chunk(0, i, 2) for i in range(EMPTY_TASKS))))
-        task = (time.perf_counter() - started) / EMPTY_TASKS
+        with Run(Settings.checked(samples=2, seed=1, client=client)) as run:
+            started = time.perf_counter()
+            list(run.executor.run({0: empty}, 0, (Chunk(0, i, 2) for i in range(EMPTY_TASKS))))
+            task = (time.perf_counter() - started) / EMPTY_TASKS
     local = rp.price(*trade, samples=SAMPLES, seed=1, workers=2)
 
     print_head("A cluster, on the five-asset max call", "measured", "value")

@@ -2,7 +2,7 @@
 
     python benchmarks/performance.py [SECTION...]
 
-Run it on an idle Linux machine with at least two cores. All sections take about 10 minutes.
+Run it on an idle Linux machine with at least two cores. All sections take about 15 minutes.
 """
 
 import math
