@@ -47,6 +47,13 @@ def test_the_approximations_are_within_1e_13():
     assert np.abs(applied(_math.normal_call, x) - call).max() < 1e-13
 
 
+def test_the_far_distribution_function_is_right_to_many_digits_of_a_tiny_chance():
+    x = np.linspace(-12, 40, 400_001)
+    found, exact = applied(_math.far_normal_cdf, x), special.ndtr(x)
+    assert np.abs(found - exact).max() < 1e-13
+    np.testing.assert_allclose(found, exact, rtol=1e-11)
+
+
 def test_normal_pairs_are_box_muller_on_splitmix64():
     @numba.njit
     def draw(seed, counter):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from readprice.anchored.kernels._compile import addressed, inlined, merged
 from readprice.anchored.kernels._hedging import Hedge, Phase, Place
-from readprice.anchored.kernels._math import clip, exp, larger, log, normal_cdf
+from readprice.anchored.kernels._math import clip, exp, far_normal_cdf, larger, log
 from readprice.anchored.kernels._names import Names, numbered
 from readprice.anchored.kernels._terms import Rule, Terms
 from readprice.anchored.kernels._tile import Lane, Tile, rows
@@ -82,7 +82,7 @@ def _black(moneyness: float, deviation: float, direction: float) -> tuple[float,
     """The chances of ending beyond the strike, under the share and the cash measures."""
     centre = moneyness / deviation
     half = 0.5 * deviation
-    return normal_cdf(direction * (centre + half)), normal_cdf(direction * (centre - half))
+    return far_normal_cdf(direction * (centre + half)), far_normal_cdf(direction * (centre - half))
 
 
 @merged

@@ -17,7 +17,7 @@ from readprice.anchored.kernels.hedges._ladder import Rung
 from readprice.core._types import Floats
 
 TANGENT_RUNGS = 2  # the first of the ladder's
-_REACH = 7.0  # widths; beyond, a ratio of the normal's density to its tail would lose its digits
+_REACH = 6.0  # widths; beyond, a ratio of the normal's density to its tail would lose its digits
 _UNIT = 0.03  # of the scale: a tangent only corrects, so its coefficient should be small
 
 
