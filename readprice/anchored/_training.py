@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,10 @@ from readprice.core._chunks import Threads
 from readprice.core._types import Floats
 
 _BLOCK = 4096
-_TARGET_ROWS = 4  # the target, then padding for the Gram kernel's blocks
+_TARGET_ROWS = 4  # the target, what was withheld from it, then padding for the Gram kernel's blocks
+# Each stage withholds a share of a path's miss from the target: this much, or less on many stages,
+# over which the fit's own errors would add up.
+_MOST_WITHHELD, _WITHHELD_IN_ALL = 0.25, 15.0
 _FEATURE_PRIOR, _GAIN_PRIOR = 3.0, 1.0  # all columns are in price units, so coefficients are O(1)
 _NEAR_SHARE = 0.1  # of the decisions count as near the exercise boundary
 _LEAST_NEAR = 200  # paths, so that the weighted fit has some to stand on
@@ -64,32 +68,44 @@ def train(simulator: Simulator, paths: int, rng: np.random.Generator, threads: T
         step_back = partial(_Block.step_back, stage=stage)
         if simulator.stage_dates[stage] not in choices:
             joint, _ = fit(policy_rows + simulator.gains, step_back)
-            rule.continuation[stage], rule.hedge[stage] = np.split(joint, [simulator.features])
+            rule.continuation[stage], hedge = np.split(joint, [simulator.features])
+            rule.hedge[stage] = hedge
             for block in blocks:
-                block.pending = None, rule.hedge[stage]
+                block.pending = _Pending(rule.continuation[stage], hedge)
             continue
         rough, _ = fit(policy_rows, step_back)
         width = blocks[0].near_width(rough)
         joint, _ = fit(
             policy_rows + simulator.gains, partial(_Block.hedge_weights, policy=rough, width=width)
         )
-        policy, rule.hedge[stage] = np.split(joint, [simulator.features])
-        for hedge in (rule.hedge[stage], None):
+        overall, rule.hedge[stage] = np.split(joint, [simulator.features])
+        policy = overall
+        for unapplied in (rule.hedge[stage], None):
             width = blocks[0].near_width(policy)
             policy, variance = fit(
                 policy_rows,
-                partial(_Block.boundary_weights, policy=policy, width=width, hedge=hedge),
+                partial(_Block.boundary_weights, policy=policy, width=width, hedge=unapplied),
             )
         rule.continuation[stage] = policy
         noise[stage] = max(np.sqrt(variance), _LEAST_NOISE)
         boundary = blocks[0].boundary(policy)
         for block in blocks:
-            block.pending = policy, None
+            block.pending = _Pending(overall, policy=policy, width=width)
     return Fit(rule, noise, paths)
 
 
+class _Pending(NamedTuple):
+    """A stage's fit, which the paths apply as they step back from it."""
+
+    overall: Floats  # the value of going on, fitted over all the paths
+    hedge: Floats | None = None  # where there is a choice, it has been applied
+    policy: Floats | None = None  # that value, fitted near the boundary
+    width: float = 1.0  # the margin that counts as near
+
+
 class _Block:
-    """Some training paths at the current stage. ``design[0]`` is their hedged later cash."""
+    """Some training paths at the current stage. The two ``targets`` add up to their hedged later
+    cash; the first is fitted, and leaves out some of the noise of distant stages."""
 
     def __init__(
         self,
@@ -103,8 +119,8 @@ class _Block:
         self.paths = TrainingPaths(simulator, rule, size, rng, threads.cancel)
         self.design = np.zeros((_TARGET_ROWS + simulator.features + simulator.gains, size))
         self.features, self.gains = np.split(self.design[_TARGET_ROWS:], [simulator.features])
-        # The stage's final policy, or its hedge if it has no choice; not yet applied.
-        self.pending: tuple[Floats | None, Floats | None] = None, None
+        self.targets = self.design[:2]
+        self.pending: _Pending | None = None
         self.amount = self.scale = self.index = self.weight = np.ones(size)
         self.eligible = np.zeros(size, bool)
 
@@ -124,28 +140,48 @@ class _Block:
             )
         return Ahead(boundary, self.paths.logs(stage), values)
 
-    def step_back(self, stage: int) -> Floats:
-        value, (policy, hedge) = self.design[0], self.pending
-        if hedge is not None:
-            add_product(-hedge, self.gains, value)
-        if self.simulator.numeraire and stage + 1 < self.simulator.stages:
+    def valued(self, coefficients: Floats) -> Floats:
+        values = np.zeros(self.design.shape[1])
+        add_product(coefficients, self.features, values)
+        return values
+
+    def apply(self, pending: _Pending, continuation: Floats) -> None:
+        """From the cash after a stage's start, to the value there."""
+        (value, withheld), stages = self.targets, self.simulator.stages
+        if pending.hedge is not None:
+            add_product(-pending.hedge, self.gains, value)
+        fitted = self.valued(continuation)
+        if self.simulator.numeraire:
             # Weight back what the fit left unexplained, as a priced path does.
-            fitted = np.zeros(len(value))
-            add_product(self.rule.continuation[stage + 1], self.features, fitted)
             value[:] = fitted + self.weight * (value - fitted)
-        if policy is not None:
-            np.copyto(value, self.amount, where=self.eligible & (self.margin(policy) > 0))
+            withheld *= self.weight
+        stops = None
+        if pending.policy is not None:
+            margin = (self.amount - fitted) * (self.simulator.contract.side / self.scale)
+            stops, overall = self.eligible & (margin > 0), self.valued(pending.overall)
+            near = self.eligible / (1 + np.square(margin / pending.width))
+            fitted = overall + near * (fitted - overall)
+        noise = min(_MOST_WITHHELD, _WITHHELD_IN_ALL / stages) * (value - fitted)
+        value -= noise
+        withheld += noise
+        if stops is not None:
+            np.copyto(value, self.amount, where=stops)
+            withheld *= ~stops
+
+    def step_back(self, stage: int) -> Floats:
+        if self.pending is not None:
+            self.apply(self.pending, self.rule.continuation[stage + 1])
         facts, relevance = self.paths.observe(stage, self.design[_TARGET_ROWS:])
         self.weight = facts[Fact.WEIGHT]
         self.amount, self.scale = facts[Fact.AMOUNT], facts[Fact.SCALE]
         self.index = facts[Fact.INDEX] - self.paths.running_mean(stage)
         self.eligible = self.amount > facts[Fact.BOUND]
-        value *= facts[Fact.ALIVE]
-        value += facts[Fact.CASH]
+        self.targets *= facts[Fact.ALIVE]
+        self.targets[0] += facts[Fact.CASH]
         numeraire = self.simulator.numeraire
         if numeraire and not numeraire["hedged"][self.simulator.stage_dates[stage]]:
-            value *= self.weight
-            self.gains[:], self.weight = 0, np.ones(len(value))
+            self.targets *= self.weight
+            self.gains[:], self.weight = 0, np.ones(len(self.weight))
         self.relevance = relevance * self.weight
         return self.relevance
 
@@ -191,7 +227,7 @@ class _Block:
 
 
 def _solve(lower: Floats, total_weight: float, features: int) -> tuple[Floats, float]:
-    """Ridge coefficients and the residual variance.
+    """Ridge coefficients, and the residual variance with what was withheld put back.
 
     The penalty is the residual variance over a prior's, so an exact fit is left exact while a
     column that few paths have excited stays small.
@@ -206,4 +242,5 @@ def _solve(lower: Floats, total_weight: float, features: int) -> tuple[Floats, f
         solve_in_place(matrix + np.diag(penalty), coefficients)
         misfit = square - coefficients @ (right + penalty * coefficients)
         variance = max(misfit, 1e-15 * square) / total_weight
-    return coefficients, variance
+    withheld = lower[1, 1] + 2 * (lower[1, 0] - coefficients @ lower[_TARGET_ROWS:, 1])
+    return coefficients, max(variance + withheld / total_weight, variance)
