@@ -24,6 +24,9 @@ _MOST_TOLD_APART = 12  # assets; with more, each matters too little to repay its
 # narrower than the last of them: powers of the stages left, then offsets and widths in deviations.
 _PASSAGES = (1 / 3, 0.5, 0.6), (0.62, 0.7, 0.5)
 _MOST_RECURRING = 2  # barriers with passages: a coupon's and a call's
+# For a payoff on ranked prices: how many rungs, and the share of the stages left that smooths them.
+_RANK_LAYERS = (6, 0.0), (3, 0.8)
+_RANK_TAIL, _RANK_PATHS = 0.015, 1024  # of its sensitivity lies beyond them, on this many paths
 # For an option that needs every asset in the money: at the boundary, past it, and past the strike.
 # Each has a share of the stages left, and an offset in deviations. A fourth costs what it saves.
 _IN_THE_MONEY = (0.0, 0.0), (0.0, 0.9), (0.3, 0.3)
@@ -47,7 +50,7 @@ class Rungs:
         self._has_grid = True
         self.count, self.has_tangents = 0, False
         if likeness.rank_weights is not None:
-            self.count = _GRID_RUNGS
+            self.count = sum(count for count, _ in _RANK_LAYERS)
         elif likeness.extreme and (survey.needs_grid or likeness.bent):
             self.has_tangents = timeline.assets <= _MOST_TOLD_APART
             recurring = max(len(self._recurring(stage)) for stage in range(survey.stages))
@@ -61,9 +64,9 @@ class Rungs:
         survey, place = self._survey, _Placer(self._survey, terms, stage)
         if not self._has_grid:
             return place.in_the_money(terms.strike, ahead.boundary)
-        prices, ranked = survey.prices(stage, ahead), survey.likeness.rank_weights
-        if ranked is not None:
-            return place.grid(prices * ranked)
+        prices = survey.prices(stage, ahead)
+        if survey.likeness.rank_weights is not None:
+            return place.ranked(prices[:: -(-len(prices) // _RANK_PATHS)])
         seen = survey.likeness.level(prices)
         rungs = [*(place.tangents(seen) if self.has_tangents else ()), *place.grid(seen)]
         for level in self._recurring(stage):
@@ -92,6 +95,9 @@ class _Placer:
         self._loading = terms.split[terms.structure[stage], :, Split.LOADING]
         self._own = np.sqrt(np.maximum(1 - self._loading**2, _LEAST_OWN))
         self.deviation = terms.deviation[stage]
+        # An option with choices on the way is more like its payoff than like a smoothed one.
+        early = survey.timeline.agenda.payoff is not None and survey.timeline.choice_dates
+        self._to_payment = 0 if early else self._left
 
     def rung(self, level: float, on: int, width: Floats, offset: Floats | float = 0) -> Floats:
         coarse, stage, horizon = self._survey.coarse, self._stage, self._stage + 1 + on
@@ -108,12 +114,31 @@ class _Placer:
 
     def grid(self, seen: Floats) -> list[Floats]:
         low, high = np.log(np.quantile(seen, [GRID_TAIL, 1 - GRID_TAIL]))
-        spacing, timeline = max((high - low) / _GRID_RUNGS, _LEAST_SPACING), self._survey.timeline
-        # An option with choices on the way is more like its payoff than like a smoothed one.
-        on = 0 if timeline.agenda.payoff is not None and timeline.choice_dates else self._left
-        widths = np.maximum(self._later(on) * self._own, GRID_WIDTH * spacing)
-        levels = np.exp(low + spacing * (np.arange(_GRID_RUNGS) + 0.5))
-        return [self.rung(level, on, widths) for level in levels]
+        on = self._to_payment
+        return self._evenly(low, high, _GRID_RUNGS, on, self._later(on) * self._own)
+
+    def ranked(self, prices: Floats) -> list[Floats]:
+        """Over the prices at which a move changes the payoff."""
+        payoff, on = self._survey.timeline.exercise_value, self._to_payment
+        moves = np.exp(np.diag(np.hypot(self._later(on), self.deviation)))
+        changes = np.abs([payoff(prices * move) - payoff(prices / move) for move in moves]).ravel()
+        low, high = np.quantile(
+            np.log(np.maximum(prices * self._weights, LEAST_PRICE)).T.ravel(),
+            [_RANK_TAIL, 1 - _RANK_TAIL],
+            weights=changes if changes.any() else None,
+            method="inverted_cdf",
+        )
+        rungs = []
+        for count, share in _RANK_LAYERS:
+            later = self._later(max(on, round(share * self._left)))
+            rungs += self._evenly(low - later.mean() / 2, high + later.mean() / 2, count, on, later)
+        return rungs
+
+    def _evenly(self, low: float, high: float, count: int, on: int, width: Floats) -> list[Floats]:
+        """Between two logs."""
+        spacing = max((high - low) / count, _LEAST_SPACING)
+        width = np.maximum(width, GRID_WIDTH * spacing)
+        return [self.rung(math.exp(low + spacing * (k + 0.5)), on, width) for k in range(count)]
 
     def tangents(self, seen: Floats) -> list[Floats]:
         whole = np.hypot(self._later(self._left), self.deviation)
