@@ -57,6 +57,7 @@ class Split(Names):
 @numbered
 class Own(Names):
     FACTOR: int
+    NEXT_DRAW: int  # the second of a pair of normals
     VARIANCE: int  # of the least distance
     AFTER: int  # the product after the stage
     GIVEN: int  # its mean given the common parts
@@ -169,9 +170,10 @@ def split_shocks(
     """Draw FACTOR and each asset's COMMON, given SHOCK."""
     own, split, seed = rows(tile.own, place.own), terms.split[terms.structure[stage]], tile.seed
     assets, noise = len(terms.weights), split[0, Split.FACTOR_NOISE]
-    counter = stage * (2 * assets + 2)
+    counter = stage * (assets + 2)
     for p in range(width):
-        own[Own.FACTOR, p] = noise * normal_pair(seed[p] ^ _SPLIT_STREAM, counter)[0]
+        draw, own[Own.NEXT_DRAW, p] = normal_pair(seed[p] ^ _SPLIT_STREAM, counter)
+        own[Own.FACTOR, p] = noise * draw
     for i in range(assets):
         asset, weight = asset_rows(tile, i), split[i, Split.FACTOR_WEIGHT]
         for p in range(width):
@@ -180,8 +182,15 @@ def split_shocks(
         return
     for i in range(assets):
         asset, mine = asset_rows(tile, i), _own_rows(tile, place, i)
+        if i % 2:
+            for p in range(width):
+                mine[Each.DRAW, p], own[Own.NEXT_DRAW, p] = normal_pair(
+                    seed[p] ^ _SPLIT_STREAM, counter + i + 1
+                )
+        else:
+            for p in range(width):
+                mine[Each.DRAW, p] = own[Own.NEXT_DRAW, p]
         for p in range(width):
-            mine[Each.DRAW, p] = normal_pair(seed[p] ^ _SPLIT_STREAM, counter + 2 * i + 2)[0]
             mine[Each.COMMON, p] = asset[Asset.SHOCK, p]
     for j in range(assets):
         asset, source, loading = (
