@@ -28,7 +28,8 @@ from readprice.core._runner import Leg, Run, optimal_counts, proportional_counts
 _TRAINING_STREAM, _PILOT_STREAM = 100, 101  # apart from the legs' streams, 0 and 1
 _TRAINING_COST = 6.0  # of a training path, in pricing paths
 # Of each leg's work in a long run. The regrets shrink much faster with the fit than the noise does.
-_TRAINING_SHARES = 0.12, 0.3
+_TRAINING_SHARES = 0.06, 0.3
+_FIT_SHARE = 0.12  # of the deadline, at most
 _LEAST_TRAINING, _MOST_TRAINING = 256, 1 << 18
 _FIRST_TRAINING, _PATHS_A_COEFFICIENT = (1024, 4096), 28
 _LOOSE = 5e-4  # a half-width, relative to scale, for which the smallest first fit will do
@@ -244,7 +245,7 @@ class _Planner:
         for_policy, *for_regret = efforts * _TRAINING_SHARES[: len(legs)] / each
         # The regrets' variance is known too roughly to call for a great leap.
         paths = for_policy + min(math.inf if strained else sum(for_regret), _LEAP * trial.fit.paths)
-        paths = min(paths, _TRAINING_SHARES[0] * self.allowed_effort / each)
+        paths = min(paths, _FIT_SHARE * self.allowed_effort / each)
         paths = min(paths, _MOST_TRAINING, most_training_paths(self.simulator.contract.assets))
         if paths >= _WORTH_REFITTING * trial.fit.paths:
             with self.run.leaving(_KEPT_FOR_SAMPLING):

@@ -27,10 +27,14 @@ _MOST_RECURRING = 2  # barriers with passages: a coupon's and a call's
 # For a payoff on ranked prices: how many rungs, and the share of the stages left that smooths them.
 _RANK_LAYERS = (6, 0.0), (3, 0.8)
 _RANK_TAIL, _RANK_PATHS = 0.015, 1024  # of its sensitivity lies beyond them, on this many paths
-# For an option that needs every asset in the money: at the boundary, past it, and past the strike.
-# Each has a share of the stages left, and an offset in deviations. A fourth costs what it saves.
-_IN_THE_MONEY = (0.0, 0.0), (0.0, 0.9), (0.3, 0.3)
-_RAMP = 0.3  # of a stage's variance, added to their widths
+# For an option that needs every asset in the money, two ramps near the boundary: their shares of the
+# way to the strike, offsets in the stage's deviation, and variances in the stage's.
+_RAMPS = (0.15, 0.25, 0.15), (0.0, 0.9, 0.3)
+# And the chance of getting there in time, at the strike: a share of the stages left, a width in
+# their deviation, and how far it leans towards the more volatile assets. A fourth rung costs what
+# it saves.
+_ARRIVAL = 0.7, 0.8, 0.8
+_LEAST_ARRIVAL = 0.3  # of a stage's variance, added to its width
 _FEWEST_IN_THE_MONEY = 3  # assets; on two, the odds of the lead say as much
 
 
@@ -57,7 +61,7 @@ class Rungs:
             self.count = _GRID_RUNGS + 2 * survey.most_barriers + 2 * self._has_boundary
             self.count += len(_TANGENTS) * self.has_tangents + len(_PASSAGES) * recurring
         elif needs_every_asset(timeline) and not survey.has_mean:
-            self.count, self._has_grid = len(_IN_THE_MONEY), False
+            self.count, self._has_grid = len(_RAMPS) + 1, False
 
     def at(self, terms: Terms, stage: int, ahead: Ahead) -> list[Floats]:
         """A stage may use fewer than ``count``."""
@@ -159,9 +163,12 @@ class _Placer:
 
     def in_the_money(self, strike: float, boundary: float) -> list[Floats]:
         rungs, typical = [], self._terms.typical[self._stage]
-        for share, offset in _IN_THE_MONEY:
-            on = round(share * self._left)
-            width = np.sqrt(self._later(on) ** 2 + _RAMP * self.deviation**2) * self._own
-            shift = self._way * offset * typical * math.sqrt(1 + on)
-            rungs.append(self.rung(strike if share else boundary, on, width, shift))
-        return rungs
+        for share, offset, variance in _RAMPS:
+            width = math.sqrt(variance) * self.deviation * self._own
+            level = boundary + share * (strike - boundary)
+            rungs.append(self.rung(level, 0, width, self._way * offset * typical))
+        share, narrowing, lean = _ARRIVAL
+        on = round(share * self._left)
+        width = np.sqrt(self._later(on) ** 2 + _LEAST_ARRIVAL * self.deviation**2) * self._own
+        shift = self._way * lean * (typical - self.deviation) * math.sqrt(1 + on)
+        return [*rungs, self.rung(strike, on, narrowing * width, shift)]
