@@ -18,6 +18,8 @@ from readprice.anchored._training import train
 from readprice.anchored.kernels import _math, _paths
 from readprice.anchored.kernels._regression import Move, add_gram, solve_in_place
 from readprice.anchored.kernels._stage import CONSTANT_FEATURE
+from readprice.anchored.kernels._tile import LANES, ROW
+from readprice.anchored.kernels.hedges._chances import fill_chances
 from readprice.core._chunks import Threads
 from readprice.domain.timeline._resolve import resolve
 
@@ -52,6 +54,20 @@ def test_the_far_distribution_function_is_right_to_many_digits_of_a_tiny_chance(
     found, exact = applied(_math.far_normal_cdf, x), special.ndtr(x)
     assert np.abs(found - exact).max() < 1e-13
     np.testing.assert_allclose(found, exact, rtol=1e-11)
+
+
+@pytest.mark.parametrize("unit", [-30.0, 0.7, 4.0, 1e9])
+def test_a_row_of_chances_is_within_1e_13_and_leaves_the_next_row_alone(unit):
+    @numba.njit
+    def fill(table, width):
+        fill_chances(table[2:], 0.3, unit, table[0:], -0.5, table[1:], width)
+
+    table = np.zeros((4, ROW))
+    table[:2] = np.random.default_rng(0).standard_normal((2, ROW))
+    fill(table, LANES - 8)
+    exact = special.ndtr((table[0] - 0.3 - 0.5 * table[1]) * unit)
+    assert np.abs(table[2] - exact)[: LANES - 8].max() < 1e-13
+    assert not table[3].any()
 
 
 def test_normal_pairs_are_box_muller_on_splitmix64():

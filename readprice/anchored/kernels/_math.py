@@ -70,27 +70,28 @@ _cos_series = polynomial([(-1) ** k / math.factorial(2 * k) for k in range(8)])
 _mills_ratio = polynomial(_mills_coefficients())
 
 # The 16th roots of P(Z > x) and E[(Z − x)⁺] are smooth enough for one polynomial each, which saves
-# an exponential and a division. Fitted from 0 to _ROOT_END by Lawson's reweighted least squares,
+# an exponential and a division. Fitted from 0 to ROOT_END by Lawson's reweighted least squares,
 # for the least absolute error of their 16th powers.
-_ROOT_END = 8.0  # both are 1e-15 or less here
+ROOT_END = 8.0  # both are 1e-15 or less here
 # fmt: off
-_tail_root = polynomial([
+TAIL_ROOT = (
     0.9576032806985805, -0.04775355456650044, -0.017860229918988706,
     -0.0012444591658230903, 0.0005607222595646357, 1.9430927392141917e-05,
     -1.878035175404731e-05, 2.854109251235431e-06, 1.410350131030973e-07,
     -2.4600556708038256e-07, 8.685802259579256e-08, -1.8973830070077604e-08,
     2.862484977335387e-09, -2.995735853348199e-10, 2.0710315457362445e-11,
     -8.413222915109983e-13, 1.488124159128302e-14,
-])
-_call_root = polynomial([
+)
+_CALL_ROOT = (
     0.9441845270914551, -0.07395998850363082, -0.013945061237446453,
     -0.0005017481982725879, 0.00034775184140708787, 2.5220142723454304e-05,
     -9.85344571053928e-06, 1.1763141298799666e-08, 3.1079855120489355e-07,
     -5.8851264202888326e-08, 3.748050603636869e-10, 2.3287369514427463e-09,
     -5.890616661641019e-10, 7.563559598837982e-11, -5.275662469918576e-12,
     1.5916269793284045e-13,
-])
+)
 # fmt: on
+_tail_root, _call_root = polynomial(TAIL_ROOT), polynomial(_CALL_ROOT)
 
 _U = np.uint64
 _LN2 = math.log(2)
@@ -151,14 +152,14 @@ def _sixteenth_power(x: float) -> float:
 
 @inlined
 def normal_cdf(x: float) -> float:
-    tail = _sixteenth_power(_tail_root(smaller(abs(x), _ROOT_END)))
+    tail = _sixteenth_power(_tail_root(smaller(abs(x), ROOT_END)))
     return 1.0 - tail if x > 0 else tail
 
 
 @inlined
 def normal_call(x: float) -> float:
     """``E[(Z + x)⁺]`` for a standard normal Z."""
-    return _sixteenth_power(_call_root(smaller(abs(x), _ROOT_END))) + larger(x, 0.0)
+    return _sixteenth_power(_call_root(smaller(abs(x), ROOT_END))) + larger(x, 0.0)
 
 
 @inlined

@@ -16,12 +16,13 @@ import math
 
 import numpy as np
 
-from readprice.anchored.kernels._compile import addressed, inlined, merged
+from readprice.anchored.kernels._compile import addressed, inlined, merged, routine
 from readprice.anchored.kernels._hedging import Hedge, Phase, Place
 from readprice.anchored.kernels._math import clip, larger, normal_cdf, normal_pair, polynomial
 from readprice.anchored.kernels._names import Names, numbered
 from readprice.anchored.kernels._terms import Family, Rule, Terms
 from readprice.anchored.kernels._tile import Asset, Tile, asset_rows, fill, rows
+from readprice.anchored.kernels.hedges._chances import fill_chances
 from readprice.core._types import Floats
 
 _SPLIT_STREAM = np.uint64(0xA0761D6478BD642F)
@@ -63,6 +64,9 @@ class Own(Names):
     GIVEN: int  # its mean given the common parts
     BASE: int  # its stand-in given the factor alone
     FIRST_ORDER: int
+    ASSET_AFTER: int  # one asset's terms in those three products
+    ASSET_GIVEN: int
+    ASSET_BASE: int
 
 
 @numbered
@@ -206,13 +210,34 @@ def split_shocks(
                 mine[Each.COMMON, p] -= slope * rest + root * source[Each.DRAW, p]
 
 
+@routine
+def asset_chances(
+    terms: Terms, tile: Tile, place: Place, stage: int, rung: Floats, i: int, way: float, width: int
+) -> None:
+    """That asset i clears a rung: ASSET_AFTER, ASSET_GIVEN and, with further parts, ASSET_BASE."""
+    own, asset = rows(tile.own, place.own), asset_rows(tile, i)
+    split, deviation = terms.split[terms.structure[stage], i], terms.deviation[stage, i]
+    start, factor = rows(asset, Asset.START), rows(own, Own.FACTOR)
+    variance, loading = rung[i, Rung.WIDTH] ** 2, deviation * split[Split.LOADING]
+    has_further = len(split) > Split.MATRICES
+    for row in range(Own.ASSET_AFTER, Own.ASSET_BASE + has_further):
+        # Each chance is given less of the shock than the last, and smoothed by the rest.
+        size, move = loading, factor
+        if row == Own.ASSET_AFTER:
+            size, move = deviation, rows(asset, Asset.SHOCK)
+        elif row == Own.ASSET_GIVEN:
+            variance += deviation * deviation * split[Split.INDEPENDENT]
+            if has_further:
+                size, move = deviation, rows(_own_rows(tile, place, i), Each.COMMON)
+        else:
+            variance += deviation * deviation * split[Split.FURTHER]
+        unit, level = way / math.sqrt(variance), rung[i, Rung.LEVEL]
+        fill_chances(rows(own, row), level, unit, start, size, move, width)
+
+
 @addressed
 def rung_gains(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, width: int) -> None:
-    own, way, split = (
-        rows(tile.own, place.own),
-        _clearing(terms),
-        terms.split[terms.structure[stage]],
-    )
+    own, way = rows(tile.own, place.own), _clearing(terms)
     for r in range(rule.rungs.shape[1]):
         rung, clark = rule.rungs[stage, r], _rung_rows(terms, tile, place, r)
         gain = rows(tile.gain, place.gain + r)
@@ -223,39 +248,16 @@ def rung_gains(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, w
             own[Own.AFTER, p] = own[Own.GIVEN, p] = own[Own.BASE, p] = 1.0
             own[Own.FIRST_ORDER, p] = 0.0
         for i in range(len(terms.weights)):
-            asset, mine = asset_rows(tile, i), _own_rows(tile, place, i)
-            level, spread, deviation = (
-                rung[i, Rung.LEVEL],
-                rung[i, Rung.WIDTH],
-                terms.deviation[stage, i],
-            )
-            variance = spread * spread + deviation * deviation * split[i, Split.INDEPENDENT]
-            further = deviation * deviation * split[i, Split.FURTHER]
-            unit, given_unit = way / spread, way / math.sqrt(variance)
-            base_unit, loading = (
-                way / math.sqrt(variance + further),
-                deviation * split[i, Split.LOADING],
-            )
-            if spread <= SHARP:
-                for p in range(width):
-                    distance = asset[Asset.START, p] - level + deviation * asset[Asset.SHOCK, p]
-                    own[Own.AFTER, p] *= clip(0.5 + distance * unit, 0.0, 1.0)
-            else:
-                for p in range(width):
-                    distance = asset[Asset.START, p] - level + deviation * asset[Asset.SHOCK, p]
-                    own[Own.AFTER, p] *= normal_cdf(distance * unit)
-            if split.shape[1] == Split.MATRICES:
-                for p in range(width):
-                    distance = asset[Asset.START, p] - level + loading * own[Own.FACTOR, p]
-                    own[Own.GIVEN, p] *= normal_cdf(distance * given_unit)
-                continue
+            asset_chances(terms, tile, place, stage, rung, i, way, width)
             for p in range(width):
-                distance, so_far = asset[Asset.START, p] - level, own[Own.BASE, p]
-                given = normal_cdf((distance + deviation * mine[Each.COMMON, p]) * given_unit)
-                base = normal_cdf((distance + loading * own[Own.FACTOR, p]) * base_unit)
-                own[Own.GIVEN, p] *= given
-                own[Own.FIRST_ORDER, p] = own[Own.FIRST_ORDER, p] * base + so_far * (given - base)
-                own[Own.BASE, p] = so_far * base
+                own[Own.AFTER, p] *= own[Own.ASSET_AFTER, p]
+                own[Own.GIVEN, p] *= own[Own.ASSET_GIVEN, p]
+            if terms.split.shape[2] > Split.MATRICES:
+                for p in range(width):
+                    so_far, base = own[Own.BASE, p], own[Own.ASSET_BASE, p]
+                    change = so_far * (own[Own.ASSET_GIVEN, p] - base)
+                    own[Own.FIRST_ORDER, p] = own[Own.FIRST_ORDER, p] * base + change
+                    own[Own.BASE, p] = so_far * base
         for p in range(width):
             least = clark[Clark.MEAN, p] + clark[Clark.LOADING, p] * own[Own.FACTOR, p]
             common = normal_cdf(least * clark[Clark.INVERSE_NOISE, p]) - clark[Clark.CHANCE, p]

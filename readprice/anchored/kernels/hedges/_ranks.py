@@ -10,11 +10,18 @@ import math
 
 from readprice.anchored.kernels._compile import addressed, routine
 from readprice.anchored.kernels._hedging import Hedge, Phase, Place
-from readprice.anchored.kernels._math import normal_cdf
 from readprice.anchored.kernels._names import Names, numbered
 from readprice.anchored.kernels._terms import Rule, Terms
 from readprice.anchored.kernels._tile import Asset, Tile, asset_rows, fill, rows
-from readprice.anchored.kernels.hedges._ladder import Each, Own, Rung, Split, split_shocks
+from readprice.anchored.kernels.hedges._chances import fill_chances
+from readprice.anchored.kernels.hedges._ladder import (
+    Each,
+    Own,
+    Rung,
+    Split,
+    asset_chances,
+    split_shocks,
+)
 
 _NODE = math.sqrt(3)  # Gauss-Hermite's three are 0 and these two, with weights 2/3 and 1/6
 
@@ -42,17 +49,17 @@ def ranks(assets: int, rungs: int) -> Hedge:
 
 
 @routine
-def _count_in(tile: Tile, place: Place, first: int, counted: int, width: int) -> None:
-    """Update a rung's chances for one more asset, whose own chance is in the row BASE."""
-    own = rows(tile.own, place.own)
+def _count_in(tile: Tile, chance_row: int, first: int, counted: int, width: int) -> None:
+    """Update a rung's chances for one more asset, whose own chance is in a row of ``tile.own``."""
+    chance = rows(tile.own, chance_row)
     fill(tile.each, first + counted * Count.COUNT, 0.0, width)
     for k in range(counted, 0, -1):
         pair = rows(tile.each, first + (k - 1) * Count.COUNT)
         for p in range(width):
-            pair[Count.COUNT, p] += own[Own.BASE, p] * (pair[0, p] - pair[Count.COUNT, p])
+            pair[Count.COUNT, p] += chance[0, p] * (pair[0, p] - pair[Count.COUNT, p])
     any_one = rows(tile.each, first)
     for p in range(width):
-        any_one[0, p] += own[Own.BASE, p] * (1.0 - any_one[0, p])
+        any_one[0, p] += chance[0, p] * (1.0 - any_one[0, p])
 
 
 @routine
@@ -66,13 +73,13 @@ def _count_change(tile: Tile, place: Place, first: int, counted: int, width: int
         for p in range(width):
             exactly = pair[Count.BASE, p] - pair[Count.COUNT + Count.BASE, p]
             change = pair[Count.FIRST_ORDER, p] - pair[Count.COUNT + Count.FIRST_ORDER, p]
-            chance = own[Own.BASE, p]
-            step = chance * change + (own[Own.GIVEN, p] - chance) * exactly
+            chance = own[Own.ASSET_BASE, p]
+            step = chance * change + (own[Own.ASSET_GIVEN, p] - chance) * exactly
             pair[Count.COUNT + Count.FIRST_ORDER, p] += step
     any_one = rows(tile.each, first)
     for p in range(width):
-        chance, change = own[Own.BASE, p], any_one[Count.FIRST_ORDER, p]
-        step = (own[Own.GIVEN, p] - chance) * (1.0 - any_one[Count.BASE, p]) - chance * change
+        chance, change = own[Own.ASSET_BASE, p], any_one[Count.FIRST_ORDER, p]
+        step = (own[Own.ASSET_GIVEN, p] - chance) * (1.0 - any_one[Count.BASE, p]) - chance * change
         any_one[Count.FIRST_ORDER, p] = change + step
 
 
@@ -83,15 +90,14 @@ def value_ranks(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, 
     for r in range(rule.rungs.shape[1]):
         rung, first = rule.rungs[stage, r], place.each + assets * (Each.COUNT + r * Count.COUNT)
         for i in range(assets):
-            asset, deviation = asset_rows(tile, i), terms.deviation[stage, i]
+            log, deviation = rows(asset_rows(tile, i), Asset.LOG), terms.deviation[stage, i]
             rest = split[i, Split.INDEPENDENT] + split[i, Split.FURTHER]
             unit = 1 / math.sqrt(rung[i, Rung.WIDTH] ** 2 + deviation * deviation * rest)
             for node in range(Count.LOW, Count.HIGH + 1):
                 factor = (node - Count.MIDDLE) * _NODE * deviation * split[i, Split.LOADING]
                 level = rung[i, Rung.LEVEL] - factor
-                for p in range(width):
-                    own[Own.BASE, p] = normal_cdf((asset[Asset.LOG, p] - level) * unit)
-                _count_in(tile, place, first + node, i, width)
+                fill_chances(rows(own, Own.ASSET_BASE), level, unit, log, 0.0, log, width)
+                _count_in(tile, place.own + Own.ASSET_BASE, first + node, i, width)
         for k in range(assets):
             count = rows(tile.each, first + k * Count.COUNT)
             feature = rows(tile.feature, place.feature + r * assets + k)
@@ -107,36 +113,12 @@ def rank_gains(terms: Terms, rule: Rule, tile: Tile, place: Place, stage: int, w
     for r in range(rule.rungs.shape[1]):
         rung, first = rule.rungs[stage, r], place.each + assets * (Each.COUNT + r * Count.COUNT)
         for i in range(assets):
-            asset, deviation = asset_rows(tile, i), terms.deviation[stage, i]
-            level, spread = rung[i, Rung.LEVEL], rung[i, Rung.WIDTH]
-            for p in range(width):
-                distance = asset[Asset.START, p] - level + deviation * asset[Asset.SHOCK, p]
-                own[Own.BASE, p] = normal_cdf(distance * (1 / spread))
-            _count_in(tile, place, first + Count.AFTER, i, width)
+            asset_chances(terms, tile, place, stage, rung, i, 1.0, width)
+            _count_in(tile, place.own + Own.ASSET_AFTER, first + Count.AFTER, i, width)
+            _count_in(tile, place.own + Own.ASSET_GIVEN, first + Count.GIVEN, i, width)
             if further:
-                table, row, size = tile.each, place.each + i * Each.COUNT + Each.COMMON, deviation
-            else:
-                table, row, size = (
-                    tile.own,
-                    place.own + Own.FACTOR,
-                    deviation * split[i, Split.LOADING],
-                )
-            common = rows(table, row)
-            unit = 1 / math.sqrt(spread * spread + deviation**2 * split[i, Split.INDEPENDENT])
-            for p in range(width):
-                distance = asset[Asset.START, p] - level + size * common[0, p]
-                own[Own.BASE, p] = normal_cdf(distance * unit)
-            _count_in(tile, place, first + Count.GIVEN, i, width)
-            if further:
-                rest = split[i, Split.INDEPENDENT] + split[i, Split.FURTHER]
-                unit = 1 / math.sqrt(spread * spread + deviation**2 * rest)
-                loading = deviation * split[i, Split.LOADING]
-                for p in range(width):
-                    distance = asset[Asset.START, p] - level + loading * own[Own.FACTOR, p]
-                    own[Own.GIVEN, p] = own[Own.BASE, p]
-                    own[Own.BASE, p] = normal_cdf(distance * unit)
                 _count_change(tile, place, first, i, width)
-                _count_in(tile, place, first + Count.BASE, i, width)
+                _count_in(tile, place.own + Own.ASSET_BASE, first + Count.BASE, i, width)
         for k in range(assets):
             count = rows(tile.each, first + k * Count.COUNT)
             gain = rows(tile.gain, place.gain + r * assets + k)
