@@ -29,7 +29,7 @@ _TRAINING_STREAM, _PILOT_STREAM = 100, 101  # apart from the legs' streams, 0 an
 _TRAINING_COST = 6.0  # of a training path, in pricing paths
 # Of each leg's work in a long run. The regrets shrink much faster with the fit than the noise does.
 _TRAINING_SHARES = 0.06, 0.3
-_FIT_SHARE = 0.12  # of the deadline, at most
+_FIT_SHARE = 0.2  # of the deadline, at most
 _LEAST_TRAINING, _MOST_TRAINING = 256, 1 << 18
 _FIRST_TRAINING, _PATHS_A_COEFFICIENT = (1024, 4096), 28
 _LOOSE = 5e-4  # a half-width, relative to scale, for which the smallest first fit will do

@@ -25,6 +25,7 @@ _TARGET_ROWS = 4  # the target, what was withheld from it, then padding for the 
 _MOST_WITHHELD, _WITHHELD_IN_ALL = 0.25, 15.0
 _FEATURE_PRIOR, _GAIN_PRIOR = 3.0, 1.0  # all columns are in price units, so coefficients are O(1)
 _NEAR_SHARE = 0.1  # of the decisions count as near the exercise boundary
+_WIDEST_SHARE, _NEAR_IN_ALL = 0.25, 10.0  # for the policy on few stages, whose margins are wider
 _LEAST_NEAR = 200  # paths, so that the weighted fit has some to stand on
 _FAR_WEIGHT = 0.003  # in the policy's fit: enough to keep it sane far from the boundary
 _STOPPED_WEIGHT = 0.05  # in the hedge's, for paths that the policy ends
@@ -63,6 +64,7 @@ def train(simulator: Simulator, paths: int, rng: np.random.Generator, threads: T
     boundary = 0.0 if simulator.landmarks.has_mean else terms.strike
     choices = set(contract.choice_dates)
     policy_rows = _TARGET_ROWS + simulator.features
+    policy_share = min(max(_NEAR_IN_ALL / simulator.stages, _NEAR_SHARE), _WIDEST_SHARE)
     for stage in reversed(range(simulator.stages)):
         simulator.landmarks.place(terms, rule, stage, blocks[0].ahead(stage + 1, boundary))
         step_back = partial(_Block.step_back, stage=stage)
@@ -74,14 +76,14 @@ def train(simulator: Simulator, paths: int, rng: np.random.Generator, threads: T
                 block.pending = _Pending(rule.continuation[stage], hedge)
             continue
         rough, _ = fit(policy_rows, step_back)
-        width = blocks[0].near_width(rough)
+        width = blocks[0].near_width(rough, _NEAR_SHARE)
         joint, _ = fit(
             policy_rows + simulator.gains, partial(_Block.hedge_weights, policy=rough, width=width)
         )
         overall, rule.hedge[stage] = np.split(joint, [simulator.features])
         policy = overall
         for unapplied in (rule.hedge[stage], None):
-            width = blocks[0].near_width(policy)
+            width = blocks[0].near_width(policy, policy_share)
             policy, variance = fit(
                 policy_rows,
                 partial(_Block.boundary_weights, policy=policy, width=width, hedge=unapplied),
@@ -185,11 +187,11 @@ class _Block:
         self.relevance = relevance * self.weight
         return self.relevance
 
-    def near_width(self, policy: Floats) -> float:
+    def near_width(self, policy: Floats, share: float) -> float:
         distances = np.abs(self.margin(policy)[self.eligible])
         if not len(distances):
             return 1.0
-        rank = min(max(int(_NEAR_SHARE * len(distances)), _LEAST_NEAR), len(distances) - 1)
+        rank = min(max(int(share * len(distances)), _LEAST_NEAR), len(distances) - 1)
         return max(float(np.partition(distances, rank)[rank]), _LEAST_NOISE)
 
     def hedge_weights(self, policy: Floats, width: float) -> Floats:

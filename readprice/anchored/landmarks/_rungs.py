@@ -27,8 +27,8 @@ _MOST_RECURRING = 2  # barriers with passages: a coupon's and a call's
 # For a payoff on ranked prices: how many rungs, and the share of the stages left that smooths them.
 _RANK_LAYERS = (6, 0.0), (3, 0.8)
 _RANK_TAIL, _RANK_PATHS = 0.015, 1024  # of its sensitivity lies beyond them, on this many paths
-# For an option that needs every asset in the money, two ramps near the boundary: their shares of the
-# way to the strike, offsets in the stage's deviation, and variances in the stage's.
+# For an option that needs every asset in the money, two ramps near the boundary: their shares of
+# the way to the strike, offsets in the stage's deviation, and variances in the stage's.
 _RAMPS = (0.15, 0.25, 0.15), (0.0, 0.9, 0.3)
 # And the chance of getting there in time, at the strike: a share of the stages left, a width in
 # their deviation, and how far it leans towards the more volatile assets. A fourth rung costs what
