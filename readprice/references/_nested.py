@@ -50,7 +50,10 @@ def _simulate(
             variables, paid, ends = timeline.arrive(date, timeline.prices(date, logs), variables)
             cash += paid * ~ended
             ended |= ends
-    return np.column_stack([logs, variables, cash, ended])
+    # Most nodes are leaves, which are read only for their cash. Roots keep their state, because
+    # the engine sizes its batches by their width.
+    leaves = depth > 0 and stops[depth + 1] == timeline.dates
+    return np.column_stack([cash, ended] if leaves else [logs, variables, cash, ended])
 
 
 def _state(timeline: Timeline, nodes: Floats) -> tuple[Floats, Floats]:

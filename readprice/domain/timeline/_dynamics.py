@@ -76,7 +76,8 @@ class Dynamics:
 
     def prices(self, date: int, logs: Floats) -> Floats:
         """The prices in these states; both have the shape (paths, assets)."""
-        return np.exp(logs) + self.shift[date]
+        lognormal, shift = np.exp(logs), self.shift[date]
+        return lognormal + shift if shift.any() else lognormal
 
     def logs(self, date: int, prices: Floats) -> Floats:
         """The states that have these prices."""
