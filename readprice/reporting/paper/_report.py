@@ -162,8 +162,9 @@ def _timings(document: Document, results: PaperResults) -> None:
         [*columns, "paper: product", "paper: to READ's"],
         rows,
         caption=f"Our time and squared error are means of {TIMED_RUNS} runs, which leaves the "
-        f"error uncertain by about {np.sqrt(2 / TIMED_RUNS):.0%}. The paper's times are from "
-        "another program and machine.",
+        f"error uncertain by about {np.sqrt(2 / TIMED_RUNS):.0%} for nested Monte Carlo. READ's "
+        "samples are heavy-tailed, so its error, and the ratios to it, can change several times "
+        "over with the seed. The paper's times are from another program and machine.",
     )
 
 
