@@ -56,7 +56,7 @@ OFF: dict[str, Changes] = {
     "no dispersed paths": {"fit.dispersed_share": 0.0},
     "no trial paths": {"regret.selection.trial_paths": 0},
     "no Sobol points": {"budget.least_sobol_gain": np.inf},
-    "controls never dropped": {"budget.hopeless": 0.0},
+    "controls never dropped": {"budget.comparison_share": 0.0},
     "no larger fits": {"budget.worth_refitting": np.inf},
 }
 

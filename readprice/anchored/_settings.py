@@ -172,12 +172,9 @@ class Budget:
     # Sobol points must cut the variance this many times to be used. A draw costs more, and an error
     # that comes from a few dozen blocks has to be widened; each takes nearly a tenth.
     least_sobol_gain: float = 1.2
-    # Where nobody has a choice, this share of a long run's paths is spent on finding out whether
-    # the control variates are worth their cost.
-    comparison_share: float = 0.02
-    # That is spared if a first pilot finds paths without them this many times worse, which is more
-    # than the largest blocks of Sobol points make up.
-    hopeless: float = 30.0
+    # Where nobody has a choice, a long run tries paths with and without the control variates, to
+    # find out whether those are worth their cost. Each trial takes this share of the run's work.
+    comparison_share: float = 0.04
 
 
 @dataclass(frozen=True)

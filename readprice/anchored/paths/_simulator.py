@@ -34,6 +34,7 @@ from readprice.anchored.paths._sobol import LARGEST_BLOCK, first_dimensions, sob
 from readprice.anchored.paths._stages import stage_dates
 from readprice.anchored.paths._walk import numeraire_of, walk_of
 from readprice.core import Floats, InputError, Ints
+from readprice.domain.models import IDENTITY, PriceMaps
 from readprice.domain.timeline import Timeline
 
 _CALL_EFFORT = 4e7  # nominal nanoseconds: Ctrl-C is noticed between kernel calls
@@ -44,6 +45,12 @@ _SAVED_BY_BRIDGE = 0.85  # of the work on a stage's inner dates, since few paths
 
 def random_key(rng: np.random.Generator) -> np.uint64:
     return rng.integers(2**64, dtype=np.uint64)
+
+
+def _mapping_effort(maps: PriceMaps) -> float:
+    """Return what the model's curves add to a mean step. A re-map reads one and inverts another."""
+    reads, remaps = maps.stored[1:] != IDENTITY, maps.stored[1:] != maps.arriving[1:]
+    return float((3.5 * reads + 15.0 * remaps).sum() / max(len(reads), 1))
 
 
 class Simulator:
@@ -72,6 +79,7 @@ class Simulator:
         )
         # Nominal nanoseconds for one controlled path and date: counted work, the same everywhere.
         walking = 5.0 + timeline.assets * (3.5 + 0.1 * self.steps.factors)
+        walking += _mapping_effort(timeline.model.maps)
         controlling = self.controls.effort * self.stages / timeline.dates
         skipped = (np.diff(dates) - 1) @ self.bridges["bridges"].any(axis=1) if self.bridges else 0
         self.walking_effort = walking * (1 - _SAVED_BY_BRIDGE * skipped / timeline.dates)

@@ -101,7 +101,7 @@ def plan_run(
     draft = planner.draft(replace(training, paths=training.paths or planner.first_paths, seed=seed))
     plan = None
     try:
-        if not simulator.timeline.choice_dates:
+        if planner.budget.comparison_share and not simulator.timeline.choice_dates:
             with run.stop.leaving(planner.budget.kept_for_sampling):
                 draft = planner.cheapest(draft)
         # The policy term alone may call for a larger fit, which saves a pilot of the regrets.
@@ -279,15 +279,19 @@ class _Planner:
         """Drop the control variates, if that gives the whole run less variance × work.
 
         Sobol points do much of the same job, on paths that are several times cheaper without
-        controls. Their gain grows with the block, so each way is tried on a share of its own run.
+        controls. Their gain grows with the block, so a long run tries both ways on larger blocks.
+        Each trial has the same work, which is a share of the run that looks the shorter.
         """
         spent = self.training_effort * draft.fit.paths + draft.policy_term.pilot.effort
         if self.expected_paths(draft.policy_term) * draft.policy_term.effort < spent:
             return draft
+        plain, count = partial(draft.policy, controlled=False), self.budget.pilot_paths
+        count = self.affordable(count, 4 * self.path_effort, _FEWEST_PATHS)
+        ways = draft.policy_term, self.policy_term(plain, count, _MOST_FITS)
+        work = self.budget.comparison_share * min(self.expected_paths(x) * x.effort for x in ways)
 
         def tried(term: Term) -> Term:
-            share = self.budget.comparison_share * self.expected_paths(term)
-            count = int(min(share, FEWEST_BLOCKS * self.simulator.largest_block))
+            count = int(min(work / term.effort, FEWEST_BLOCKS * self.simulator.largest_block))
             if count < 2 * term.pilot.moments.count:
                 return term
             return self.policy_term(term.sampler, count, _MOST_FITS + 1)
@@ -296,12 +300,7 @@ class _Planner:
             variance = term.pilot.error**2 * term.pilot.moments.count
             return variance * (term.effort + spent / self.expected_paths(term))
 
-        plain, count = partial(draft.policy, controlled=False), self.budget.pilot_paths
-        count = self.affordable(count, 4 * self.path_effort, _FEWEST_PATHS)
-        without = self.policy_term(plain, count, _MOST_FITS)
-        if cost(without) > self.budget.hopeless * cost(draft.policy_term):
-            return draft
-        controlled, without = tried(draft.policy_term), tried(without)
+        controlled, without = map(tried, ways)
         if cost(without) < cost(controlled):
             return replace(draft, policy_term=without, controlled=False)
         return replace(draft, policy_term=controlled)

@@ -3,7 +3,7 @@
 from readprice.domain.models._choice import model_for
 from readprice.domain.models._gaussian import Steps, single_factor
 from readprice.domain.models._lognormal import Lognormal, check_growth, check_variance
-from readprice.domain.models._maps import IDENTITY, NEWTON_STEPS
+from readprice.domain.models._maps import IDENTITY, NEWTON_STEPS, PriceMaps
 from readprice.domain.models._model import LEAST_PRICE, Model
 from readprice.domain.models._quantiles import quantile_states
 from readprice.domain.models._sensitivity import (
@@ -28,6 +28,7 @@ __all__ = [
     "LawDerivatives",
     "Lognormal",
     "Model",
+    "PriceMaps",
     "Steps",
     "TimeDerivatives",
     "check_growth",
