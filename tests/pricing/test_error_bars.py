@@ -68,6 +68,20 @@ def test_theta_leaves_todays_fixing_and_delta_moves_it():
         assert_covers(found, name, truths[name], 0.1 * abs(truths[name]))
 
 
+def test_theta_on_a_fixing_day_with_a_dividend_yield():
+    """Once time passes, the mean is (305 + S) / 4, so the option is a quarter of a call at 95."""
+
+    def value(years):
+        forward, deviation = 100 * math.exp(0.03 * years), 0.3 * math.sqrt(years)
+        d = math.log(forward / 95) / deviation + deviation / 2
+        return math.exp(-0.05 * years) * (forward * ndtr(d) - 95 * ndtr(d - deviation)) / 4
+
+    truth = (value(30 / 365 - 1e-6) - value(30 / 365 + 1e-6)) / 2e-6
+    assert truth == pytest.approx(-4.646, abs=1e-3)
+    found = greeks(study.asian_call(0.0).contract, market(volatility=0.3, dividend_yield=0.02))
+    assert_covers(found, "theta", truth, 0.05)
+
+
 @pytest.mark.slow
 def test_a_small_sample_does_not_understate_thetas_error():
     case = study.asian_call(0.0)
@@ -83,6 +97,18 @@ def test_greeks_allow_for_a_jump_that_few_paths_reach(case):
         for name, (value, error) in case.greeks(seed=seed, samples=20_000).items():
             assert abs(value - truths[name]) < 4 * error, (name, seed)
             assert name != "delta" or error < 0.05
+
+
+@pytest.mark.parametrize(
+    ("years", "spot", "name", "truth", "largest_error"),
+    [(1 / 12, 80, "theta", 5.2049, 1.0), (1 / 365, 63, "delta", 0.0184, 0.05)],
+)
+def test_a_note_whose_knock_in_no_path_may_reach(years, spot, name, truth, largest_error):
+    case = study.note(0, years)._replace(spot=spot)
+    assert case.truths()[name] == pytest.approx(truth, abs=1e-4)
+    for seed in range(5):
+        value, error = case.greeks(seed=seed, samples=20_000)[name]
+        assert abs(value - truth) < 4 * error and error < largest_error, seed
 
 
 @pytest.mark.parametrize("method", ["read", "plain-read"])

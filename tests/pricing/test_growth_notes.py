@@ -1,7 +1,10 @@
 """Growth notes as bonds, calls and puts, in closed form; and notes that are struck later."""
 
 import math
+import re
+import tomllib
 from dataclasses import replace
+from pathlib import Path
 
 import oracles
 import pytest
@@ -80,6 +83,17 @@ def test_an_annual_call_premium_counts_from_the_strike_date():
     note = rp.Note(strike_date="2026-06-21", annual_call_premium="8%", **terms)
     market = replace(ONE, volatility=0, valuation_date="2026-12-21")
     assert rp.price(note, market).value == pytest.approx(108 * math.exp(-RATE * 182 / 365))
+
+
+def test_the_manuals_snowball_pays_its_premium_at_maturity_too():
+    page = (Path(__file__).parents[2] / "docs" / "how-to" / "term-sheet.md").read_text("utf-8")
+    (row,) = (line for line in page.splitlines() if "(a snowball)" in line)
+    written = tomllib.loads("\n".join(re.findall("`(.*?)`", row)))
+    terms = {"observations": [1, 2, 3], "autocall_barrier": 1.0, "knock_in": 0.6}
+    whole = oracles.TermSheet(**terms, call_premium=[0.08, 0.16, 0.24], final_bonus=0.24)
+    truth = oracles.note(whole, spot=50, volatility=VOLATILITY, rate=RATE, dividend_yield=YIELD)
+    result = rp.price(rp.Note(**terms, **written), ONE, seed=1)
+    assert_near(result.value, result.standard_error + truth.error, truth.value, 0.01)
 
 
 LATER = {"strike_date": "2027-03-04"}  # 73 days on, a fifth of a year
