@@ -24,7 +24,7 @@ import readprice as rp  # noqa: E402
 from benchmarks.coverage_notes import REFERENCE_NOTES  # noqa: E402
 from benchmarks.performance import fastest, process  # noqa: E402
 from benchmarks.performance_contracts import SHOCKS, desk_book, desk_market  # noqa: E402
-from benchmarks.tables import print_head, print_row  # noqa: E402
+from benchmarks.tables import parse_sections, print_head, print_row  # noqa: E402
 from readprice.reporting._provenance import hardware  # noqa: E402
 
 
@@ -132,20 +132,17 @@ def coverage(seeds: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help="greeks, morning, coverage")
     parser.add_argument("--trades", type=int, default=200)
     parser.add_argument("--seeds", type=int, default=200)
-    arguments = parser.parse_args()
+    arguments = parse_sections(parser, ("greeks", "morning", "coverage"))
     sections = {
         "greeks": greeks,
         "morning": partial(morning, arguments.trades),
         "coverage": partial(coverage, arguments.seeds),
     }
-    if unknown := set(arguments.sections) - set(sections):
-        parser.error(f"no section {unknown.pop()}; choose from {', '.join(sections)}")
     warnings.simplefilter("ignore", rp.PricingWarning)
     print(f"# Books in readprice {rp.__version__} on {hardware()}")
-    for name in arguments.sections or sections:
+    for name in arguments.sections:
         sections[name]()
 
 

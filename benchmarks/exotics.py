@@ -19,7 +19,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 import QuantLib as ql
 
 import readprice as rp
-from benchmarks.tables import print_head, print_row
+from benchmarks.tables import parse_sections, print_head, print_row
 from readprice.reporting._provenance import hardware
 
 TODAY, DAYS = ql.Date(4, 1, 2027), ql.Actual360()
@@ -152,16 +152,13 @@ SECTIONS = {section.__name__: section for section in (monte_carlo, american)}
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
     parser.add_argument("--effort", type=float, default=1.0, help="of the time for each run")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.sections) - set(SECTIONS):
-        parser.error(f"no section {unknown.pop()}; choose from {', '.join(SECTIONS)}")
+    arguments = parse_sections(parser, SECTIONS)
     warnings.simplefilter("ignore", rp.PricingWarning)
     ql.Settings.instance().evaluationDate = TODAY
     rp.price(asian(12)[1], MARKET, samples=1000)  # compiles
     print(f"# Options in readprice {rp.__version__} and QuantLib {ql.__version__} on {hardware()}")
-    for name in arguments.sections or SECTIONS:
+    for name in arguments.sections:
         SECTIONS[name](arguments.effort)
 
 

@@ -21,7 +21,7 @@ import pandas as pd  # noqa: E402
 
 import readprice as rp  # noqa: E402
 from benchmarks.performance_contracts import desk_book, desk_market  # noqa: E402
-from benchmarks.tables import print_head, print_row  # noqa: E402
+from benchmarks.tables import parse_sections, print_head, print_row  # noqa: E402
 from readprice.domain.timeline._seasoning import seasoned  # noqa: E402
 from readprice.parsing._tenors import Tenor  # noqa: E402
 from readprice.reporting._provenance import hardware  # noqa: E402
@@ -105,19 +105,16 @@ def explain(trades: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help="replay, explain")
     parser.add_argument("--notes", type=int, default=10_000)
     parser.add_argument("--trades", type=int, default=200)
-    arguments = parser.parse_args()
+    arguments = parse_sections(parser, ("replay", "explain"))
     sections = {
         "replay": partial(replay, arguments.notes),
         "explain": partial(explain, arguments.trades),
     }
-    if unknown := set(arguments.sections) - set(sections):
-        parser.error(f"no section {unknown.pop()}; choose from {', '.join(sections)}")
     warnings.simplefilter("ignore", rp.PricingWarning)
     print(f"# Mornings in readprice {rp.__version__} on {hardware()}")
-    for name in arguments.sections or sections:
+    for name in arguments.sections:
         sections[name]()
 
 

@@ -25,7 +25,7 @@ import readprice as rp  # noqa: E402
 from benchmarks.coverage_notes import AUTOCALL, CALLABLE, REFERENCE_NOTES, NoteCase  # noqa: E402
 from benchmarks.ore_notes import OreNote  # noqa: E402
 from benchmarks.performance import process  # noqa: E402
-from benchmarks.tables import print_head, print_row  # noqa: E402
+from benchmarks.tables import parse_sections, print_head, print_row  # noqa: E402
 from readprice.reporting._provenance import hardware  # noqa: E402
 
 THREE_ASSETS = REFERENCE_NOTES[2:]
@@ -155,18 +155,14 @@ SECTIONS = {section.__name__: section for section in (ore, tolerance, size, comp
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
     parser.add_argument("--effort", type=float, default=1.0, help="of ORE's paths and runs")
-    arguments = parser.parse_args()
-    sections = arguments.sections or list(SECTIONS)
-    if unknown := set(sections) - set(SECTIONS):
-        parser.error(f"no section {unknown.pop()}; choose from {', '.join(SECTIONS)}")
-    if "ore" in sections and importlib.util.find_spec("ORE") is None:
+    arguments = parse_sections(parser, SECTIONS)
+    if "ore" in arguments.sections and importlib.util.find_spec("ORE") is None:
         parser.error("the section ore needs ORE: pip install -e '.[benchmark]'")
     warnings.simplefilter("ignore", rp.PricingWarning)
     rp.price(THREE_ASSETS[1].option(), THREE_ASSETS[1].market())  # compiles
     print(f"# Notes in readprice {rp.__version__} on {hardware()}")
-    for name in sections:
+    for name in arguments.sections:
         (SECTIONS | {"ore": partial(ore, arguments.effort)})[name]()
 
 

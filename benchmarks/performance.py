@@ -5,6 +5,7 @@
 Run it on an idle Linux machine with at least two cores. All sections take about 15 minutes.
 """
 
+import argparse
 import math
 import os
 import subprocess
@@ -24,7 +25,7 @@ import numpy as np  # noqa: E402
 
 import readprice as rp  # noqa: E402
 from benchmarks import performance_contracts as contracts  # noqa: E402
-from benchmarks.tables import print_head, print_row  # noqa: E402
+from benchmarks.tables import parse_sections, print_head, print_row  # noqa: E402
 from readprice.domain.timeline._resolve import resolve  # noqa: E402
 from readprice.reporting._provenance import hardware  # noqa: E402
 
@@ -241,12 +242,12 @@ SECTIONS = {f.__name__: f for f in (efficiency, hard, scaling, engine, processes
 
 
 def main() -> None:
-    if unknown := set(sys.argv[1:]) - set(SECTIONS):
-        sys.exit(f"no section {unknown.pop()}; choose from {', '.join(SECTIONS)}")
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    arguments = parse_sections(parser, SECTIONS)
     warnings.simplefilter("ignore", rp.PricingWarning)
     rp.price(*contracts.basket_put())  # compiles
     print(f"# Performance of readprice {rp.__version__} on {hardware()}")
-    for name in sys.argv[1:] or SECTIONS:
+    for name in arguments.sections:
         SECTIONS[name]()
 
 

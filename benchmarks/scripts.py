@@ -21,7 +21,7 @@ from benchmarks.coverage_contracts import BY_NAME  # noqa: E402
 from benchmarks.coverage_notes import NOTES, REFERENCE_NOTES  # noqa: E402
 from benchmarks.coverage_scripts import as_script  # noqa: E402
 from benchmarks.script_term_sheets import TERM_SHEETS  # noqa: E402
-from benchmarks.tables import print_head, print_row  # noqa: E402
+from benchmarks.tables import parse_sections, print_head, print_row  # noqa: E402
 from readprice.reporting._provenance import hardware  # noqa: E402
 
 OTHER_NOTES = ("note, memory and issuer's call", "note, daily looks", "note, basket")
@@ -81,14 +81,13 @@ SECTIONS = {"built-in": built_in, "tolerance": tolerance}
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
     parser.add_argument("--seeds", type=int, default=5, help="runs behind each median")
-    arguments = parser.parse_args()
-    if arguments.seeds < 1 or not set(arguments.sections) <= SECTIONS.keys():
-        parser.error(f"give at least 1 seed, and sections among {', '.join(SECTIONS)}")
+    arguments = parse_sections(parser, SECTIONS)
+    if arguments.seeds < 1:
+        parser.error("give at least 1 seed")
     print(f"# Scripts\n\n{hardware()}")
     warnings.simplefilter("ignore", rp.PricingWarning)
-    for name in arguments.sections or SECTIONS:
+    for name in arguments.sections:
         SECTIONS[name](range(1, arguments.seeds + 1))
 
 

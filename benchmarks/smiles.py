@@ -32,7 +32,7 @@ from benchmarks.coverage_contracts import even  # noqa: E402
 from benchmarks.coverage_notes import REFERENCE_NOTES  # noqa: E402
 from benchmarks.ore_notes import OreNote, date_after, node  # noqa: E402
 from benchmarks.performance import process  # noqa: E402
-from benchmarks.tables import print_head, print_row  # noqa: E402
+from benchmarks.tables import parse_sections, print_head, print_row  # noqa: E402
 from readprice.reporting._provenance import hardware  # noqa: E402
 
 GROWTH = cases.RATE - cases.YIELD
@@ -271,20 +271,16 @@ SECTIONS = {section.__name__: section for section in (fit, cost, dupire, ore)}
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
     parser.add_argument(
         "--effort", type=float, default=1.0, help="of Dupire's paths and ORE's runs"
     )
-    arguments = parser.parse_args()
-    sections = arguments.sections or list(SECTIONS)
-    if unknown := set(sections) - set(SECTIONS):
-        parser.error(f"no section {unknown.pop()}; choose from {', '.join(SECTIONS)}")
-    if "ore" in sections and importlib.util.find_spec("ORE") is None:
+    arguments = parse_sections(parser, SECTIONS)
+    if "ore" in arguments.sections and importlib.util.find_spec("ORE") is None:
         parser.error("the section ore needs ORE: pip install -e '.[benchmark]'")
     warnings.simplefilter("ignore", rp.PricingWarning)
     rp.price(cases.ISSUERS.option(), cases.ISSUERS.market(), samples=1000)  # compiles
     print(f"# Smiles in readprice {rp.__version__} on {hardware()}")
-    for name in sections:
+    for name in arguments.sections:
         (SECTIONS | {"ore": partial(ore, arguments.effort)})[name]()
 
 

@@ -4,7 +4,7 @@
 
 The section ``random`` times random contracts to the default tolerance, and ``scripts`` sets each
 script of the gallery beside a vectorised NumPy simulation of it. Seed 1 is for tuning, and seed 2
-for the figures in the manual. On an idle machine with two cores each takes about five minutes.
+for the figures in the manual. Run it on an idle machine with two cores.
 """
 
 import argparse
@@ -23,7 +23,7 @@ import numpy as np  # noqa: E402
 import readprice as rp  # noqa: E402
 from benchmarks import random_contracts  # noqa: E402
 from benchmarks.random_contracts import FAMILIES, Trade, random_trade  # noqa: E402
-from benchmarks.tables import print_head, print_row  # noqa: E402
+from benchmarks.tables import parse_sections, print_head, print_row  # noqa: E402
 from readprice.core._moments import Moments  # noqa: E402
 from readprice.domain.timeline._resolve import resolve  # noqa: E402
 from readprice.domain.timeline._timeline import Timeline  # noqa: E402
@@ -68,7 +68,8 @@ def random(arguments: argparse.Namespace) -> None:
     for number in range(arguments.contracts):
         trade = random_trade(arguments.seed, number)
         load(trade.contract, trade.market)
-        seconds, result = Clock(arguments.cpu).ours(trade.contract, trade.market, seed=number)
+        run = {"seed": number, "max_seconds": arguments.max_seconds}
+        seconds, result = Clock(arguments.cpu).ours(trade.contract, trade.market, **run)
         timings.append(Timing(number, trade, seconds, result.converged))
     small = [each for each in timings if each.trade.market.assets <= 5]
     groups = {
@@ -158,18 +159,16 @@ SECTIONS = {section.__name__: section for section in (random, scripts)}
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
     parser.add_argument("--seed", type=int, default=2, help="of the contracts and their markets")
     parser.add_argument("--contracts", type=int, default=140)
+    parser.add_argument("--max-seconds", type=float, default=60.0, help="for each of those")
     parser.add_argument("--seconds", type=float, default=2.0, help="of our run on each script")
     parser.add_argument("--only", default="", help="scripts whose name holds this text")
     parser.add_argument("--cpu", action="store_true", help="for a busy machine: count CPU time")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.sections) - set(SECTIONS):
-        parser.error(f"no section {unknown.pop()}; choose from {', '.join(SECTIONS)}")
+    arguments = parse_sections(parser, SECTIONS)
     warnings.simplefilter("ignore", rp.PricingWarning)
     print(f"# The worst case of readprice {rp.__version__} on {hardware()}")
-    for name in arguments.sections or SECTIONS:
+    for name in arguments.sections:
         SECTIONS[name](arguments)
 
 
