@@ -1,7 +1,7 @@
 """The scripts of the coverage study, each with its term sheet written again for a grid."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import oracles
@@ -208,4 +208,7 @@ SCRIPTS = [
 ]
 
 # Both parties end the contract too early, by this fraction of its scale.
-WEAKENED_SCRIPTS = [(GAME_PUT, 0.005), (ISSUER_FIRST, 0.01), (CONVERTIBLE_BOND, 0.01)]
+WEAKENED_SCRIPTS = [
+    (replace(case, tolerance=0.05), fraction)
+    for case, fraction in ((GAME_PUT, 0.005), (ISSUER_FIRST, 0.01), (CONVERTIBLE_BOND, 0.01))
+]
