@@ -50,7 +50,7 @@ docs: $(VENV)/.dev
 
 benchmark: $(VENV)/.dev
 	$(INSTALL) --editable '.[benchmark]'
-	for name in worst_case performance notes exotics desk; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in worst_case performance notes smiles exotics desk; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 reports: $(VENV)/.package
 	$(BIN)/readprice report --output reports
